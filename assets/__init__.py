@@ -1,0 +1,1 @@
+"""The asset graph: thin steps that read, call and write."""

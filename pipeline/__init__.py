@@ -1,0 +1,1 @@
+"""Dagster definitions, the weekly schedule and the command line."""

@@ -1,0 +1,1 @@
+"""Optimisation alone: tables in, tables out."""

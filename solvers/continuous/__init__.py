@@ -1,0 +1,1 @@
+"""Plants of parallel continuous lines."""

@@ -1,0 +1,1 @@
+"""Tables, file readers, input checks and the published record."""
