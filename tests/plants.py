@@ -1,0 +1,35 @@
+"""Small plants for tests: written as files, and loaded as the pipeline loads them."""
+
+from pathlib import Path
+from textwrap import dedent
+
+import duckdb
+
+from solvers.contract import Plant
+from warehouse import prepare
+from warehouse.faults import BadInput
+from warehouse.ingest import load_plant
+from warehouse.tables import INPUTS
+
+EXAMPLES = Path(prepare.__file__).parent / "examples"
+
+
+def write_plant(folder: Path | str, toml: str, **tables: str) -> Path:
+    """Write plant.toml and a CSV file for each table. The texts may be indented."""
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in {"plant.toml": toml, **{f"{name}.csv": text for name, text in tables.items()}}.items():
+        (folder / name).write_text(dedent(text).strip() + "\n", encoding="utf-8")
+    return folder
+
+
+def load(folder: Path | str, *overrides: str) -> Plant:
+    """Ingest a plant and run every prepare step. Raises BadInput if it has faults."""
+    with duckdb.connect() as con:
+        loaded = load_plant(con, folder, overrides)
+        if loaded.faults:
+            raise BadInput(loaded.faults)
+        names = list(INPUTS)
+        for step in (prepare.group_families, prepare.gather_demand, prepare.mean_scenario):
+            names += step(con, loaded.settings)
+        return Plant({name: con.table(name).df() for name in names}, loaded.settings)

@@ -1,0 +1,23 @@
+"""The input checks. Every `@check` in the modules below runs, in the order written."""
+
+from warehouse.checks import (
+    batch,
+    cells,
+    continuous,
+    continuous_methods,
+    mill_plan,
+    mill_schedule,
+    resolve,
+    shared,
+)
+from warehouse.checks.inspection import Check, Inspection
+
+# `resolve` makes the prepared tables that the modules after it may query.
+MODULES = (cells, resolve, shared, continuous, continuous_methods, mill_plan, mill_schedule, batch)
+
+
+def run_checks(plant: Inspection) -> None:
+    for module in MODULES:
+        for member in vars(module).values():
+            if isinstance(member, Check):
+                member.run(plant)

@@ -1,0 +1,1 @@
+"""Checks for the named formulations of continuous plants."""

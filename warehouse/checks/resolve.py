@@ -1,0 +1,60 @@
+"""Makes the prepared tables that later checks query, as far as the input allows."""
+
+from warehouse import prepare
+from warehouse.checks.inspection import Inspection, check
+from warehouse.declare import identifier
+from warehouse.faults import Fault, listed, quoted, suggest
+from warehouse.tables import PREPARED
+
+
+@check("products", "family_by")
+def family_by_names_columns(plant: Inspection) -> None:
+    columns = plant.headers["products"]
+    for name in plant.settings.values["family_by"] or ():
+        if name in columns:
+            plant.require("products", name, "Fill it in: family_by builds the family's name from it.")
+            continue
+        given = plant.settings.given["family_by"]
+        problem = f"is not a column of {plant.file('products')}."
+        remedy = suggest(name, columns, f"Choose from {listed([quoted(c) for c in columns], most=30)}.")
+        plant.faults.append(Fault(given.file, given.row, "family_by", name, problem, remedy))
+        plant.unsound.add("family_by")
+
+
+@check()
+def mix_limits_name_columns(plant: Inspection) -> None:
+    columns = [*plant.headers.get("products", ()), "family", "group"]
+    for name in prepare.attributes(plant.con, "mix_limits"):
+        if name in columns:
+            continue
+        if plant.sound("products"):
+            problem = f"is not a column of {plant.file('products')}."
+            remedy = suggest(name, columns, "Add the attribute there, or remove this column.")
+            plant.faults.append(Fault(plant.file("mix_limits"), None, name, name, problem, remedy))
+        plant.con.execute(f"ALTER TABLE mix_limits DROP COLUMN {identifier(name)}")
+        plant.unsound.add("mix_members")
+
+
+@check()
+def prepare_tables(plant: Inspection) -> None:
+    settings = plant.settings.values
+    horizon = ("horizon.hours",) if settings["kind"] == "batch" else ("horizon.period", "horizon.periods")
+    needs = {
+        "product_families": ("products", "family_by"),
+        "unit_routes": ("product_families", "units", "routes"),
+        "unit_families": ("unit_routes", "families"),
+        "unit_changeovers": ("unit_routes", "changeovers", "stages", "kind"),
+        "mix_members": ("product_families", "mix_limits"),
+        "periods": ("kind", "start", *horizon),
+        "demand": ("periods", "product_families", "orders"),
+        "product_periods": ("demand", "period_costs"),
+        "stock_limits": ("demand", "stock", "horizon.cover_days"),
+    }
+    for table, sources in needs.items():
+        plant.con.execute(PREPARED[table].ddl())
+        if not plant.sound(*sources):
+            plant.unsound.add(table)
+    if plant.sound("product_families"):
+        prepare.group_families(plant.con, settings)
+    if plant.sound("periods"):
+        prepare.gather_demand(plant.con, settings)
