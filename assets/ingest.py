@@ -1,0 +1,82 @@
+"""Read the plant's files, and stop the run if they are at fault."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from assets.failures import ExitStatus, complaint, failure
+from assets.metadata import describe
+from assets.partitions import PLANT_WEEKS, plant_and_week
+from assets.plants import objections
+from assets.resources import Request, RunStore
+from warehouse.ingest import load_plant, plant_files
+from warehouse.store.layout import stored_runs
+from warehouse.store.private import sweep
+from warehouse.tables import INPUTS
+
+
+@dg.asset(partitions_def=PLANT_WEEKS, group_name="prepare", kinds={"duckdb"})
+def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request) -> dg.MaterializeResult:
+    """A copy of the plant's files, loaded into typed tables."""
+    name, week = plant_and_week(context.run)
+    source, overrides = store.locate(context, request)
+    if not source.is_dir():
+        raise failure(
+            ExitStatus.BAD_INPUT, f"{source} is not a folder. Give the folder that holds plant.toml."
+        )
+    with store.open(context, "ingest") as run:
+        stored_runs(Path(store.out))  # An output folder of a newer format fails now, not after the solve.
+        sweep(Path(store.out))
+        before = _versions(source)
+        loaded = load_plant(run.con, source, overrides, week)
+        faults = [str(fault) for fault in loaded.faults]
+        if not faults and loaded.settings["name"] != name:
+            faults = [f'{source} holds "{loaded.settings["name"]}", not "{name}". Choose that partition.']
+        if not faults:
+            run.copy_plant(source, before)
+            if _versions(source) != before:
+                raise failure(
+                    ExitStatus.FAILED, f"The files in {source} changed as they were read. Run again."
+                )
+        for warning in loaded.warnings:
+            context.log.warning(warning)
+        run.finish(
+            "ingest",
+            {}
+            if faults
+            else {table: [loaded.sources[table]] if table in loaded.sources else [] for table in INPUTS},
+            settings=loaded.settings,
+            faults=faults,
+            facts={
+                "source": source,
+                "overrides": overrides,
+                "warnings": loaded.warnings,
+                "guesses": loaded.guesses,
+            },
+        )
+        return dg.MaterializeResult(
+            metadata={
+                "folder": dg.MetadataValue.path(source),
+                "settings": dg.MetadataValue.json(run.steps()["ingest"]["settings"]),
+                **describe(run, "ingest", main="orders"),
+            }
+        )
+
+
+def _versions(folder: Path) -> dict[Path, tuple[int, int]]:
+    return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in plant_files(folder)}
+
+
+@dg.asset_check(asset=ingest, blocking=True)
+def inputs_are_sound(context: dg.AssetCheckExecutionContext, store: RunStore) -> dg.AssetCheckResult:
+    """The files have no fault, and the plant's kind can do what the settings ask."""
+    with store.open(context, "inputs_are_sound") as run:
+        faults = run.steps()["ingest"]["faults"] or objections(run.con, run.settings)
+        if faults:
+            return dg.AssetCheckResult(
+                passed=False,
+                description=faults[0],
+                metadata={"faults": len(faults), **complaint(ExitStatus.BAD_INPUT, "\n".join(faults))},
+            )
+        run.finish("inputs_are_sound", {})
+        return dg.AssetCheckResult(passed=True, metadata={"faults": 0})

@@ -1,0 +1,182 @@
+"""The `lotwright` command. Each subcommand imports what it needs, so that the light ones start at once."""
+
+import math
+import os
+import sys
+from collections.abc import Sequence
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from pipeline import site
+from warehouse.store.layout import StoreError, read_manifest
+
+app = typer.Typer(
+    help="Production plans and campaign schedules for process plants.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f'"{text}" is not a day. Write it as 2027-01-04.') from None
+
+
+def _seconds(value: float) -> float:
+    if not 0 < value < math.inf:
+        raise typer.BadParameter("Give a number of seconds above 0.")
+    return value
+
+
+def _fraction(value: float) -> float:
+    if not 0 <= value <= 1:
+        raise typer.BadParameter("Give a fraction from 0 to 1, such as 0.01 for 1%.")
+    return value
+
+
+PlantFolder = Annotated[
+    Path, typer.Argument(metavar="PLANT", help="The plant's folder.", exists=True, file_okay=False)
+]
+Out = Annotated[
+    Path, typer.Option(metavar="DIR", help="The output folder.", envvar="LOTWRIGHT_OUT", file_okay=False)
+]
+Week = Annotated[date | None, typer.Option(metavar="DATE", help="The horizon's first day.", parser=_day)]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key of plant.toml.")
+]
+TimeLimit = Annotated[
+    float,
+    typer.Option(
+        metavar="SECONDS",
+        help="For all of a run's solving.",
+        envvar="LOTWRIGHT_TIME_LIMIT",
+        callback=_seconds,
+    ),
+]
+
+
+def _stop(status: int, message: str) -> NoReturn:
+    print(message, file=sys.stderr)
+    raise SystemExit(status)
+
+
+@app.command()
+def run(
+    plant: PlantFolder,
+    out: Out = site.OUT,
+    week: Week = None,
+    time_limit: TimeLimit = site.TIME_LIMIT,
+    gap: Annotated[
+        float,
+        typer.Option(metavar="FRACTION", help="Stop once proved this close to the best.", callback=_fraction),
+    ] = site.GAP,
+    overrides: Overrides = None,
+) -> None:
+    """Plan a plant, audit the schedule and publish it."""
+    from warehouse.faults import BadInput
+    from warehouse.settings import read_settings
+
+    folder = Path(os.path.abspath(plant))  # noqa: PTH100 (a linked folder keeps its own name)
+    try:
+        settings = read_settings(folder, overrides or (), week)
+    except BadInput as error:
+        # With no name and week there is no run to record, but the tables' faults can still be listed.
+        _stop(2, "\n".join(_faults(folder, overrides or (), week) or map(str, error.faults)))
+
+    from pipeline.launch import launch
+    from pipeline.printing import print_summary
+
+    ending = launch(folder, settings["name"], settings["start"], overrides or (), out, time_limit, gap)
+    if ending.folder is None:
+        _stop(int(ending.status), f"{ending.message}\nNothing was published.")
+    print_summary(read_manifest(ending.folder), ending.folder, out)
+
+
+@app.command()
+def check(plant: PlantFolder, week: Week = None, overrides: Overrides = None) -> None:
+    """List every fault in a plant's files."""
+    if faults := _faults(plant, overrides or (), week):
+        print("\n".join(faults))
+        _stop(2, f"{len(faults)} {'fault' if len(faults) == 1 else 'faults'} in {plant}.")
+    print(f"No faults in {plant}.")
+
+
+def _faults(folder: Path, overrides: Sequence[str], week: date | None) -> list[str]:
+    import duckdb
+
+    from assets.plants import objections
+    from warehouse.ingest import load_plant
+
+    with duckdb.connect() as con:
+        loaded = load_plant(con, folder, overrides, week)
+        for warning in loaded.warnings:
+            print(f"Warning: {warning}", file=sys.stderr)
+        return [str(fault) for fault in loaded.faults] or objections(con, loaded.settings)
+
+
+@app.command()
+def sql(
+    query: Annotated[str, typer.Argument(metavar="QUERY", help="DuckDB SQL, such as 'FROM schedule'.")],
+    out: Out = site.OUT,
+    form: Annotated[Format, typer.Option("--format", help="How to print the rows.")] = Format.TABLE,
+) -> None:
+    """Query the published plans."""
+    from pipeline.printing import print_csv, print_json, print_table
+    from warehouse.store import query as warehouse
+
+    try:
+        columns, rows = warehouse.query(out, query)
+    except (warehouse.BadQuery, warehouse.NothingPublished) as error:
+        _stop(2, str(error))
+    {Format.TABLE: print_table, Format.CSV: print_csv, Format.JSON: print_json}[form](columns, rows)
+
+
+@app.command()
+def ui(
+    plants: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="A folder with a subfolder for each plant.  [default: the examples]",
+            envvar="LOTWRIGHT_PLANTS",
+            exists=True,
+            file_okay=False,
+        ),
+    ] = None,
+    out: Out = site.OUT,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port on 127.0.0.1.")] = 3000,
+    cron: Annotated[str, typer.Option(help="When to plan every plant.", envvar="LOTWRIGHT_CRON")] = site.CRON,
+    timezone: Annotated[
+        str, typer.Option(help="The time zone of --cron.", envvar="LOTWRIGHT_TIMEZONE")
+    ] = site.TIMEZONE,
+    time_limit: TimeLimit = site.TIME_LIMIT,
+) -> None:
+    """Start the Dagster UI and the weekly schedule."""
+    from pipeline.ui import CannotServe, serve
+
+    try:
+        serve(site.Site(out, plants, cron, timezone, time_limit), port)
+    except CannotServe as error:
+        _stop(2, str(error))
+
+
+def main() -> None:
+    os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    try:
+        app(prog_name="lotwright")
+    except (StoreError, OSError) as error:
+        _stop(1, str(error))

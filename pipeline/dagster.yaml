@@ -1,0 +1,15 @@
+telemetry:
+  enabled: false
+
+nux:
+  enabled: false
+
+# A solve uses every core, so runs from the UI and the schedule take turns.
+concurrency:
+  runs:
+    max_concurrent_runs: 1
+
+# Progress is in each run's event log; capturing the terminal as well would cost helper processes.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager

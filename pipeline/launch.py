@@ -1,0 +1,66 @@
+"""Run the graph in this process, as a run that the UI can show and relaunch."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+
+# The public `execute_in_process` records no code location, and the UI relaunches no run without one.
+from dagster._core.definitions.job_base import InMemoryJob
+from dagster._core.execution.api import execute_run_iterator
+from dagster._core.remote_origin import RegisteredCodeLocationOrigin, RemoteJobOrigin, RemoteRepositoryOrigin
+from dagster._utils.interrupts import capture_interrupts
+
+from assets.failures import ExitStatus
+from assets.partitions import PLANT_WEEKS, register
+from assets.processes import this_process
+from pipeline.graph import JOB, build
+from pipeline.instance import open_instance
+from pipeline.site import LOCATION, Site
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a run ended: the folder it published, or else why not."""
+
+    status: ExitStatus
+    message: str = ""
+    folder: Path | None = None
+
+
+def launch(
+    folder: Path, name: str, week: date, overrides: Sequence[str], out: Path, time_limit: float, gap: float
+) -> Ending:
+    repository = build(Site(out=out)).get_repository_def()
+    job = repository.get_job(JOB)
+    request = {"folder": str(folder), "overrides": list(overrides), "time_limit": time_limit, "gap": gap}
+    origin = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(LOCATION), repository.name)
+    with open_instance(out) as instance, capture_interrupts():
+        run = instance.create_run_for_job(
+            job,
+            run_config={"resources": {"request": {"config": request}}, "loggers": {"terminal": {}}},
+            tags={**PLANT_WEEKS.get_tags_for_partition_key(register(instance, name, week)), **this_process()},
+            remote_job_origin=RemoteJobOrigin(origin, JOB),
+        )
+        return _ending(list(execute_run_iterator(InMemoryJob(job), run, instance)))
+
+
+def _ending(events: Iterable[dg.DagsterEvent]) -> Ending:
+    for event in events:
+        said = {}
+        if event.event_type == dg.DagsterEventType.ASSET_CHECK_EVALUATION:
+            said = dict(event.asset_check_evaluation_data.metadata)
+        elif event.is_step_failure and event.step_failure_data.user_failure_data:
+            said = dict(event.step_failure_data.user_failure_data.metadata)
+        if "exit_status" in said:
+            return Ending(ExitStatus(int(str(said["exit_status"].value))), str(said["message"].value))
+        if event.is_step_materialization and event.step_key == "publish":
+            folder = event.step_materialization_data.materialization.metadata["folder"].value
+            return Ending(ExitStatus.PUBLISHED, folder=Path(str(folder)))
+        if error := getattr(event.event_specific_data, "error", None):
+            if error.cls_name in ("DagsterExecutionInterruptedError", "KeyboardInterrupt"):
+                break
+            return Ending(ExitStatus.FAILED, (error.cause or error).to_string().rstrip())
+    return Ending(ExitStatus.FAILED, "The run was interrupted.")

@@ -1,0 +1,77 @@
+"""Where things lie in the output folder, and the manifests of the runs stored there."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+WAREHOUSE = "warehouse.duckdb"
+RUNS = "runs"
+# Each group of tables is a subfolder of a run. In SQL it has a schema for the latest runs and one for all.
+SCHEMAS = {
+    "results": ("main", "history"),
+    "inputs": ("inputs", "history_inputs"),
+    "prepared": ("prepared", "history_prepared"),
+}
+# Publishing puts these in front of every table's own columns.
+RUN_COLUMNS = {"plant": "VARCHAR", "week": "DATE", "run_id": "VARCHAR"}
+
+
+class StoreError(Exception):
+    """The output folder cannot be used as it is. The message says what to do."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    """A published run. `place` is its folder, relative to the output folder."""
+
+    place: str
+    manifest: dict[str, Any]
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def folder_name(plant: str) -> str:
+    """One safe path segment for any plant name."""
+    escaped = quote(plant, safe="").replace(".", "%2E")
+    if len(escaped) <= 100:
+        return escaped
+    return f"{escaped[:80]}-{hashlib.sha256(plant.encode()).hexdigest()[:16]}"
+
+
+def week_folder(root: Path, plant: str, week: object) -> Path:
+    return root / folder_name(plant) / str(week)
+
+
+def flush(path: Path) -> None:
+    """Put a file on the disk, so that no power cut leaves a rename pointing at half of it."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    path = folder / MANIFEST
+    try:
+        manifest = json.loads(path.read_bytes())
+        newer = manifest["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError) as error:
+        raise StoreError(f"{path} is damaged. Restore it, or delete the folder {folder}.") from error
+    if newer:
+        raise StoreError(
+            f"{path} has format version {manifest['format_version']}, and this lotwright reads up to "
+            f"{FORMAT_VERSION}. Upgrade lotwright, or use another --out folder."
+        )
+    return manifest
+
+
+def stored_runs(out: Path) -> list[StoredRun]:
+    """Every published run, earlier ones first within a plant and week."""
+    folders = sorted(path.parent for path in (out / RUNS).glob(f"*/*/*/{MANIFEST}"))
+    return [StoredRun(folder.relative_to(out).as_posix(), read_manifest(folder)) for folder in folders]

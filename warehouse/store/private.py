@@ -1,0 +1,161 @@
+"""A run's private database, in which its steps hand tables on to each other."""
+
+import json
+import shutil
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from warehouse.declare import identifier
+from warehouse.store.layout import StoreError, week_folder
+from warehouse.tables import INPUTS, PREPARED, RESULTS
+
+WORK = ".work"
+# So long, single steps of a run can be repeated from the UI.
+KEEP_SECONDS = 7 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class PrivateRun:
+    """One run's database, its copy of the plant's files, and the record of the steps it has finished."""
+
+    folder: Path
+    con: duckdb.DuckDBPyConnection
+
+    def __post_init__(self) -> None:
+        self.con.execute(
+            """CREATE SCHEMA IF NOT EXISTS record;
+            CREATE TABLE IF NOT EXISTS record.steps (place INTEGER, step VARCHAR, record VARCHAR)"""
+        ).fetchall()
+
+    def steps(self) -> dict[str, dict[str, Any]]:
+        """What each finished step recorded, in order."""
+        rows = self.con.execute("SELECT step, record FROM record.steps ORDER BY place").fetchall()
+        return {step: json.loads(record) for step, record in rows}
+
+    def begin(self, step: str, after: str | None) -> None:
+        """Forget what followed `after`, so that a repeated step never meets stale tables or verdicts."""
+        steps = self.steps()
+        if after is not None and after not in steps:
+            raise StoreError(f"{step} needs {after}, which has not passed here. Run all the assets.")
+        kept = 0 if after is None else list(steps).index(after) + 1
+        for record in list(steps.values())[kept:]:
+            for table in record["tables"].values():
+                self.con.execute(f"DROP TABLE IF EXISTS {table['address']}").fetchall()
+        self.con.execute("DELETE FROM record.steps WHERE place >= ?", [kept]).fetchall()
+
+    def finish(self, step: str, made_from: Mapping[str, Sequence[str]], **facts: Any) -> None:
+        """Record a step: the tables it made, each with those it came from, and facts for later steps."""
+        own = self.con.execute("SELECT table_name FROM duckdb_tables() WHERE schema_name = ?", [f"{step}_"])
+        written = {name for (name,) in own.fetchall()}
+        tables = {
+            name: {
+                "step": step,
+                "address": _address(step, name) if name in written else f"main.{identifier(name)}",
+                "from": list(sources),
+            }
+            for name, sources in made_from.items()
+        }
+        record = json.dumps({"tables": tables, **facts}, default=str)
+        self.con.execute(
+            "INSERT INTO record.steps SELECT count(*), ?, ? FROM record.steps", [step, record]
+        ).fetchall()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        settings = self.steps()["ingest"]["settings"]
+        return {**settings, "start": date.fromisoformat(settings["start"])}
+
+    def catalog(self) -> dict[str, dict[str, Any]]:
+        """Every table so far. Where two stages made one, the later counts."""
+        return {name: table for step in self.steps().values() for name, table in step["tables"].items()}
+
+    def frames(self) -> dict[str, pd.DataFrame]:
+        return {name: self.con.sql(f"FROM {table['address']}").df() for name, table in self.catalog().items()}
+
+    def columns(self, address: str) -> dict[str, str]:
+        return {row[0]: row[1] for row in self.con.execute(f"DESCRIBE {address}").fetchall()}
+
+    def write(self, step: str, frames: Mapping[str, pd.DataFrame]) -> None:
+        """Store a stage's tables. Results take their declared types, with NULL in columns left out."""
+        self.con.execute(f"CREATE SCHEMA IF NOT EXISTS {identifier(f'{step}_')}").fetchall()
+        for name, frame in frames.items():
+            if name in INPUTS or name in PREPARED:
+                raise ValueError(f"The {step} stage may not replace {name}, which the audit relies on.")
+            declared = {c.name: c.type for c in RESULTS[name].columns} if name in RESULTS else {}
+            columns = [
+                f"CAST({identifier(column) if _has_values(frame, column) else 'NULL'} AS {sql_type})"
+                f" AS {identifier(column)}"
+                for column, sql_type in declared.items()
+            ] + [identifier(str(column)) for column in frame.columns if column not in declared]
+            self.con.register("stage_frame", frame if len(frame.columns) else pd.DataFrame({"none": []}))
+            self.con.execute(
+                f"CREATE OR REPLACE TABLE {_address(step, name)} AS"
+                f" SELECT {', '.join(columns) or '*'} FROM stage_frame"
+            ).fetchall()
+            self.con.unregister("stage_frame")
+
+    def copy_plant(self, source: Path, files: Iterable[Path]) -> None:
+        shutil.rmtree(self.plant_copy, ignore_errors=True)
+        for file in files:
+            target = self.plant_copy / file.relative_to(source)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, target)
+
+    @property
+    def plant_copy(self) -> Path:
+        return self.folder / "files"
+
+
+def _address(step: str, table: str) -> str:
+    return f"{identifier(f'{step}_')}.{identifier(table)}"
+
+
+def _has_values(frame: pd.DataFrame, column: str) -> bool:
+    # A column of blanks has no telling type, and DuckDB casts no DOUBLE to a TIMESTAMP.
+    return column in frame and bool(frame[column].notna().any())
+
+
+def _lock(folder: Path) -> FileLock:
+    return FileLock(folder / "lock")
+
+
+@contextmanager
+def open_run(
+    out: Path, plant: str, week: date, run_id: str, *, resume: bool = False, parent: str | None = None
+) -> Iterator[PrivateRun]:
+    """Open a run's database. With `resume`, a new run starts from its parent's, or else the newest."""
+    folder = week_folder(out / WORK, plant, week) / run_id
+    if not folder.exists():
+        earlier = sorted(folder.parent.glob("*/run.duckdb"), key=lambda path: -path.stat().st_mtime)
+        folder.mkdir(parents=True)
+        if resume:
+            _take_over([p.parent for p in earlier if parent in (None, p.parent.name)], folder)
+    # Small blocks, because most tables are tiny and each takes a block or more.
+    with _lock(folder), duckdb.connect(folder / "run.duckdb", config={"default_block_size": 16384}) as con:
+        yield PrivateRun(folder, con)
+
+
+def _take_over(candidates: Iterable[Path], folder: Path) -> None:
+    for candidate in candidates:
+        with suppress(Timeout), _lock(candidate).acquire(blocking=False):
+            shutil.copytree(candidate, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("lock"))
+            return
+
+
+def sweep(out: Path) -> None:
+    """Delete the private databases of old runs, killed ones included."""
+    for folder in (out / WORK).glob("*/*/*/"):
+        # Another run may be sweeping too, and Timeout is an OSError.
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > KEEP_SECONDS:
+                with _lock(folder).acquire(blocking=False):
+                    shutil.rmtree(folder, ignore_errors=True)
