@@ -1,0 +1,60 @@
+"""The best solution and bound so far, shared by the threads of a search."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.continuous.plant_model import time_sequence
+from solvers.continuous.problem import Problem
+from solvers.continuous.solution import Sequence, Solution
+from solvers.contract import Budget, relative_gap
+
+
+class Board:
+    """`budget` is for searching. It ends `reserve` seconds early, so that the last find can still be timed."""
+
+    def __init__(self, problem: Problem, budget: Budget, reserve: float = 0.0) -> None:
+        self.problem, self._whole = problem, budget
+        self.budget = replace(budget, deadline=budget.deadline - reserve, stop=threading.Event())
+        self.best: Solution | None = None
+        self.bound = -np.inf  # infinite once it is proved that no plan keeps the hard rules
+        self._timed: dict[Sequence, Solution | None] = {}
+        self._lock = threading.Lock()
+
+    @property
+    def gap(self) -> float:
+        if self.best is None or not self.best.keeps_rules or not np.isfinite(self.bound):
+            return np.inf
+        return relative_gap(self.best.cost, min(self.bound, self.best.cost)) or 0.0
+
+    def offer(self, sequence: Sequence) -> Solution | None:
+        """Times the sequence, and keeps it if it is the best."""
+        if sequence in self._timed:
+            return self._timed[sequence]
+        solution = time_sequence(self.problem, sequence, self._whole)
+        with self._lock:
+            if len(self._timed) >= 50:
+                self._timed = {}
+            self._timed[sequence] = solution
+        self.keep(solution)
+        return solution
+
+    def keep(self, solution: Solution | None) -> None:
+        with self._lock:
+            if solution and solution.beats(self.best):
+                self.best = solution
+        self._stop_if_proved()
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            self.bound = max(self.bound, bound)
+        self._stop_if_proved()
+
+    def report(self) -> None:
+        best = -self.best.cost if self.best and self.best.keeps_rules else None
+        self.budget.report(best, -self.bound if np.isfinite(self.bound) else None)
+
+    def _stop_if_proved(self) -> None:
+        if self.gap <= self.budget.gap:
+            self.budget.stop.set()

@@ -1,0 +1,272 @@
+"""The default model of one line: in each period, a path through its set-ups.
+
+A `slot` is one set-up in one period. Its hours belong to the campaign carried in (`head`), to campaigns that
+begin with an inner changeover (`middle`), or to the one after the period's last changeover (`tail`).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.continuous.problem import OPENING, Line, Problem
+from solvers.continuous.scope import Scope
+from solvers.milp import Expr, Model
+
+
+@dataclass(frozen=True)
+class Slots:
+    period: np.ndarray
+    setup: np.ndarray
+    place: np.ndarray  # by period and set-up: the slot, or -1
+
+    @property
+    def count(self) -> int:
+        return len(self.period)
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Changeovers between two slots of a period."""
+
+    period: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    most: np.ndarray
+    hours: np.ndarray
+    made: Expr
+    entering: Expr  # by slot
+    leaving: Expr
+
+
+@dataclass(frozen=True)
+class LineVariables:
+    line: Line
+    scope: Scope
+    slots: Slots
+    inner: Arcs
+    last: Arcs
+    starts: Expr  # by slot: set up as the period starts
+    ends: Expr
+    visited: Expr  # by slot: on the path of inner changeovers
+    head: Expr
+    middle: Expr
+    tail: Expr
+    idle: Expr  # by period
+    spill: Expr
+    spills: Expr
+
+    def by_period(self, of_slots: Expr) -> Expr:
+        return of_slots.sum_by(self.slots.period, len(self.line.capacity))
+
+    def by_setup(self, of_slots: Expr) -> Expr:
+        """By set-up and period."""
+        return of_slots.pick(self.slots.place.T)
+
+    def before(self, of_slots: Expr, opening: float) -> Expr:
+        return _before(self.slots, of_slots, opening)
+
+    @property
+    def capacity(self) -> np.ndarray:
+        return self.line.capacity[self.slots.period]
+
+    @property
+    def minimum(self) -> np.ndarray:
+        return self.line.min_run_hours[self.slots.setup]
+
+    @property
+    def changes(self) -> Expr:
+        """By period: whether it has a last changeover."""
+        return self.by_period(self.last.entering)
+
+
+def add_line(model: Model, problem: Problem, line: Line, scope: Scope) -> LineVariables:
+    v = _declare(model, problem, line, scope)
+    follow_a_path(model, v)
+    forbid_loops(model, v)
+    fill_periods(model, v)
+    if problem.across_periods:
+        carry_across_periods(model, v, problem.may_idle)
+        spill_changeovers(model, v)
+    else:
+        model.require("set_up_carried", v.ends == v.starts + v.inner.entering - v.inner.leaving)
+        finish_opening_campaign(model, v)
+    if problem.max_runs is not None:
+        limit_runs(model, v, problem.max_runs)
+    return v
+
+
+def _before(slots: Slots, of_slots: Expr, opening: float) -> Expr:
+    """The same set-up's value in the period before."""
+    first = slots.period == 0
+    earlier = np.where(first, -1, slots.place[slots.period - 1, slots.setup])
+    return of_slots.pick(earlier) + opening * (first & (slots.setup == OPENING))
+
+
+def _find_slots(scope: Scope) -> Slots:
+    arcs = (scope.inner + scope.last) > 0
+    used = arcs.any(axis=1) | arcs.any(axis=2)
+    carried = np.arange(used.shape[1]) == OPENING
+    for period, changes in enumerate(arcs.any(axis=(1, 2))):
+        if not (changes and scope.fixed[period]):
+            used[period] |= carried
+        carried = used[period].copy()
+        if changes and scope.fixed[period]:
+            # A fixed path ends where more changeovers arrive than leave, or else where it began.
+            counts = scope.inner[period] + scope.last[period]
+            surplus = counts.sum(axis=0) > counts.sum(axis=1)
+            carried = surplus if surplus.any() else carried
+    period_of, setup_of = np.nonzero(used)
+    return Slots(period_of, setup_of, np.where(used, np.cumsum(used).reshape(used.shape) - 1, -1))
+
+
+def _declare(model: Model, problem: Problem, line: Line, scope: Scope) -> LineVariables:
+    slots, periods = _find_slots(scope), problem.periods
+
+    def arcs(counts: np.ndarray) -> Arcs:
+        period, before, after = np.nonzero(counts)
+        most = counts[period, before, after].astype(float)
+        made = model.variables(len(most), most * scope.fixed[period], most, whole=True)
+        model.pay(made * line.changeover_cost[before, after])
+        source, target = slots.place[period, before], slots.place[period, after]
+        hours = line.changeover_hours[before, after]
+        return Arcs(
+            period,
+            source,
+            target,
+            most,
+            hours,
+            made,
+            made.sum_by(target, slots.count),
+            made.sum_by(source, slots.count),
+        )
+
+    # Where the next period has no slot for a set-up, the line cannot end in it.
+    goes_on = np.vstack([slots.place[1:] >= 0, np.ones_like(slots.place[:1], dtype=bool)])
+    open_slot = ~scope.fixed[slots.period]
+    ends = model.variables(slots.count, upper=goes_on[slots.period, slots.setup], whole=open_slot)
+    room = line.capacity[slots.period] * (line.families[slots.setup] >= 0)
+    may_spill = (np.arange(periods) < periods - 1) & problem.across_periods
+    return LineVariables(
+        line=line,
+        scope=scope,
+        slots=slots,
+        inner=arcs(scope.inner),
+        last=arcs(scope.last),
+        starts=_before(slots, ends, 1.0),
+        ends=ends,
+        visited=model.variables(slots.count, upper=1.0, whole=open_slot),
+        head=model.variables(slots.count, upper=room),
+        middle=model.variables(slots.count, upper=room),
+        tail=model.variables(slots.count, upper=room * problem.across_periods),
+        idle=model.variables(periods, upper=line.capacity * problem.may_idle),
+        spill=model.variables(periods, upper=line.changeover_hours.max() * may_spill),
+        spills=model.binaries(periods, scope.fixed & scope.spills, may_spill & (scope.spills | ~scope.fixed)),
+    )
+
+
+def follow_a_path(model: Model, v: LineVariables) -> None:
+    """A set-up is visited if the period starts in it or changes over to it."""
+    visits = v.scope.visits[v.slots.period, v.slots.setup]
+    model.require("one_set_up", v.by_period(v.ends) == 1)
+    model.require("visit", v.visited >= v.starts)
+    model.require("visit", visits * v.visited >= v.inner.entering)
+    model.require("visit", v.visited <= v.starts + v.inner.entering)
+    repeated = np.flatnonzero(visits[v.inner.target] > 1)
+    model.require(
+        "visit", v.inner.made[repeated] <= v.inner.most[repeated] * v.visited[v.inner.target[repeated]]
+    )
+
+
+def forbid_loops(model: Model, v: LineVariables) -> None:
+    """Every visited set-up is reached from the one the period starts in, by a flow along the changeovers."""
+    arcs, slots = v.inner, v.slots
+    open_arcs, open_slots = np.flatnonzero(~v.scope.fixed[arcs.period]), ~v.scope.fixed[slots.period]
+    if not open_arcs.size:
+        return
+    reach = np.bincount(slots.period).astype(float)
+    flow = model.variables(len(open_arcs))
+    model.require("no_loops", flow <= (reach - 1)[arcs.period[open_arcs]] * arcs.made[open_arcs])
+    net = flow.sum_by(arcs.target[open_arcs], slots.count) - flow.sum_by(arcs.source[open_arcs], slots.count)
+    model.require("no_loops", net + reach[slots.period] * v.starts >= v.visited, where=open_slots)
+
+
+def fill_periods(model: Model, v: LineVariables) -> None:
+    """Runs need their set-up, inner campaigns last their minimum, and all of it fills the period."""
+    periods, inner = len(v.line.capacity), v.inner
+    model.require("set_up", v.head <= v.capacity * v.starts)
+    room = (v.capacity[inner.target] - inner.hours).clip(0.0)
+    model.require("set_up", v.middle <= (inner.made * room).sum_by(inner.target, v.slots.count))
+    model.require("set_up", v.head + v.middle <= v.capacity * v.visited)
+    model.require("minimum_run", v.middle >= v.minimum * inner.entering)
+    changing = sum((arcs.made * arcs.hours).sum_by(arcs.period, periods) for arcs in (inner, v.last))
+    busy = v.by_period(v.head + v.middle + v.tail) + changing + v.spill.previous() - v.spill
+    model.require("capacity", busy + v.idle == v.line.capacity)
+
+
+def carry_across_periods(model: Model, v: LineVariables, may_idle: bool) -> None:
+    """A campaign lasts its family's minimum; what the period cannot hold is owed to the next."""
+    slots, periods = v.slots, len(v.line.capacity)
+    stays = model.variables(slots.count)
+    model.require("set_up_carried", v.starts + v.inner.entering == v.inner.leaving + v.last.leaving + stays)
+    model.require("set_up_carried", v.ends == stays + v.last.entering)
+    model.require("set_up_carried", stays <= v.starts)
+    model.require("set_up_carried", v.visited - stays <= v.changes[slots.period])
+    model.require("set_up", v.tail <= v.capacity * v.last.entering)
+
+    still_owed, newly_owed = model.variables(slots.count), model.variables(slots.count)
+    owed = still_owed + newly_owed
+    model.require("minimum_run", still_owed >= v.before(owed, v.line.owed_hours) - v.head)
+    model.require("minimum_run", still_owed <= v.minimum * stays)
+    model.require("minimum_run", newly_owed >= v.minimum * v.last.entering - v.tail)
+    if may_idle and v.minimum.any():
+        # Only the horizon's end may cut the last campaign short, so it cannot also stand idle.
+        cut_short = model.binaries(())
+        final = slots.period == periods - 1
+        later, period = np.tril_indices(periods)
+        changes_since = v.changes[later].sum_by(period, periods)
+        model.require("cut_short", still_owed <= v.minimum * cut_short, where=final)
+        model.require("cut_short", v.idle <= v.line.capacity * (1 - cut_short + changes_since))
+
+
+def spill_changeovers(model: Model, v: LineVariables) -> None:
+    """A period's last changeover may reach past its end. Nothing else then happens until it is over."""
+    capacity, longest = v.line.capacity, v.line.changeover_hours.max()
+    length = (v.last.made * v.last.hours).sum_by(v.last.period, len(capacity))
+    outlasts = np.clip(longest - capacity, 0.0, None)
+    model.require("spill", v.spill <= longest * v.spills)
+    model.require("spill", v.spill <= length + outlasts * (1 - v.changes))
+    model.require("spill", v.spill <= length + v.spill.previous(), where=outlasts > 0)
+    model.require("spill", v.by_period(v.tail) <= capacity * (1 - v.spills))
+    waiting = v.by_period(v.head) + v.idle
+    model.require("spill", waiting <= capacity * (1 - v.spills + v.changes), where=outlasts > 0)
+
+
+def finish_opening_campaign(model: Model, v: LineVariables) -> None:
+    """The line stays in its opening family until that campaign has had its minimum."""
+    if not v.line.owed_hours:
+        return
+    periods, arcs = len(v.line.capacity), v.inner
+    stays = model.binaries(periods, upper=np.arange(periods) < periods - 1)
+    owed = model.variables(periods)
+    model.require("minimum_run", owed >= owed.previous(v.line.owed_hours) - v.by_setup(v.head)[OPENING])
+    model.require("minimum_run", owed <= v.line.owed_hours * stays)
+    leaves = np.flatnonzero(v.slots.setup[arcs.source] == OPENING)
+    model.require("minimum_run", arcs.made[leaves] <= arcs.most[leaves] * (1 - stays[arcs.period[leaves]]))
+
+
+def limit_runs(model: Model, v: LineVariables, most: int) -> None:
+    """Counts the campaigns that have running time in a period."""
+    scope, slots, line = v.scope, v.slots, v.line
+    shortest = (line.changeover_hours + line.min_run_hours)[line.allowed].min(initial=np.inf)
+    inner = np.minimum(scope.inner.sum(axis=(1, 2)), (line.capacity + 1e-6) // max(shortest, 1e-6))
+    crowded = 1 + inner + scope.last.any(axis=(1, 2)) > most
+    if not crowded.any():
+        return
+    head_runs, tail_runs = (model.binaries(len(crowded), lower=~crowded) for _ in range(2))
+    model.require("max_runs", v.by_period(v.head) <= line.capacity * head_runs, where=crowded)
+    model.require("max_runs", v.by_period(v.tail) <= line.capacity * tail_runs, where=crowded)
+    may_skip = (v.minimum == 0) & crowded[slots.period]
+    middle_runs = model.binaries(slots.count, upper=may_skip)
+    model.require("max_runs", v.middle <= v.capacity * middle_runs, where=may_skip)
+    runs = v.by_period(middle_runs + v.inner.entering * ~may_skip) + head_runs + tail_runs
+    model.require("max_runs", runs <= most, where=crowded)

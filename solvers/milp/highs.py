@@ -1,0 +1,138 @@
+"""Runs HiGHS on a model, on one core, within a budget."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+
+from solvers.contract import Budget
+from solvers.milp.expressions import Expr
+from solvers.milp.model import Model
+
+Status = highspy.HighsModelStatus
+_FEASIBLE = 2
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`values` is None where no solution was found. `finished` means optimal within the gap, or infeasible."""
+
+    values: np.ndarray | None
+    cost: float
+    bound: float
+    finished: bool
+
+    @property
+    def infeasible(self) -> bool:
+        return self.finished and self.values is None
+
+    def __getitem__(self, expr: Expr) -> np.ndarray:
+        assert self.values is not None
+        return expr.value(self.values)
+
+
+class Solver:
+    """Holds a model in HiGHS, so that solving it again starts from the last basis.
+
+    Constraints added to the model later are picked up by the next solve; variables are not.
+    """
+
+    def __init__(self, model: Model, **options: Any) -> None:
+        self.model = model
+        self.highs = highspy.Highs()
+        for name, value in {"output_flag": False, "threads": 1, **options}.items():
+            self._set(name, value)
+        lower, upper = np.concatenate(model.lower), np.concatenate(model.upper)
+        self._whole = np.flatnonzero(np.concatenate(model.whole) & (lower < upper)).astype(np.int32)
+        self._passed = 0
+        cost = np.bincount(model.cost.columns, model.cost.weights, model.size)
+        self.highs.addVars(model.size, lower, upper)
+        self.highs.changeColsCost(model.size, np.arange(model.size, dtype=np.int32), cost)
+        self.highs.changeObjectiveOffset(float(model.cost.constant))
+
+    def limit(self, variables: Expr, lower: Any, upper: Any) -> None:
+        """Changes the bounds of plain variables."""
+        bounds = (np.broadcast_to(b, variables.shape).ravel().astype(float) for b in (lower, upper))
+        self.highs.changeColsBounds(variables.columns.size, variables.columns.astype(np.int32), *bounds)
+
+    def solve(
+        self,
+        budget: Budget,
+        *,
+        relaxed: bool = False,
+        start: np.ndarray | None = None,
+        on_solution: Callable[[Answer], None] | None = None,
+        on_bound: Callable[[float], bool] | None = None,
+        suggest: Callable[[], np.ndarray | None] | None = None,
+    ) -> Answer:
+        """Minimises the cost, to the budget's gap.
+
+        `start` holds a value for each variable, or NaN where HiGHS is to complete it. `on_bound` ends the
+        search by returning True. `suggest` may hand in a whole solution while the search runs.
+        """
+        highs = self.highs
+        self._pass_rows()
+        integer = self._whole.size > 0 and not relaxed
+        highs.changeColsIntegrality(
+            self._whole.size, self._whole, np.full(self._whole.size, integer, np.uint8)
+        )
+        if start is not None:
+            known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
+            highs.setSolution(known.size, known, start[known])
+        # For linear programs HiGHS counts the time of all its runs together.
+        self._set("time_limit", budget.seconds_left + (0.0 if integer else highs.getRunTime()))
+        self._set("mip_rel_gap", budget.gap)
+
+        def watch(event: Any) -> None:
+            enough = on_bound is not None and on_bound(event.data_out.mip_dual_bound)
+            event.interrupt(enough or not budget.seconds_left)
+
+        def announce(event: Any) -> None:
+            found = event.data_out
+            if on_solution:
+                values = np.array(found.mip_solution)
+                on_solution(Answer(values, found.objective_function_value, found.mip_dual_bound, False))
+
+        def hand_in(event: Any) -> None:
+            if suggest and (values := suggest()) is not None:
+                event.data_in.setSolution(values)
+
+        if integer:
+            highs.cbMipInterrupt.subscribe(watch)
+            highs.cbMipImprovingSolution.subscribe(announce)
+            highs.cbMipUserSolution.subscribe(hand_in)
+        try:
+            highs.run()
+        finally:
+            highs.clearCallbacks()
+        return self._answer(integer)
+
+    def _answer(self, integer: bool) -> Answer:
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        if status in (Status.kInfeasible, Status.kUnboundedOrInfeasible):
+            return Answer(None, np.inf, np.inf, True)
+        optimal = status == Status.kOptimal
+        cost = info.objective_function_value
+        stopped = status in (Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
+        bound = info.mip_dual_bound if integer and (optimal or stopped) else cost if optimal else -np.inf
+        if optimal or (integer and info.primal_solution_status == _FEASIBLE):
+            return Answer(np.array(self.highs.getSolution().col_value), cost, bound, optimal)
+        return Answer(None, np.inf, bound, False)
+
+    def _pass_rows(self) -> None:
+        if self._passed == len(self.model.constraints):
+            return
+        rows = self.model.rows(self._passed)
+        self._passed = len(self.model.constraints)
+        matrix = rows.matrix
+        status = self.highs.addRows(
+            rows.lower.size, rows.lower, rows.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        )
+        if status == highspy.HighsStatus.kError:
+            raise ValueError("HiGHS refused the model: a coefficient is infinite or far too large.")
+
+    def _set(self, name: str, value: Any) -> None:
+        if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+            raise ValueError(f"HiGHS refused the option {name} = {value!r}.")
