@@ -39,14 +39,13 @@ class Timeline:
     running: str | None
     running_hours: float | None
     rows: list[Stretch]
-    downtime: list[tuple[float, float]]  # in order, merged where they touch, none before hour 0
+    downtime: list[tuple[float, float]]
 
 
 def read_timelines(plant: Plant, horizon: Horizon, found: list[Violation]) -> list[Timeline]:
     """One timeline for each unit. A row that has no place on any is reported and left out."""
-    stops = horizon.in_hours(plant.tables["downtime"], "start", "end").sort_values("start")
     lines = {
-        unit: Timeline(unit, running, hours, [], _merged(cells(stops[stops["unit"] == unit], "start", "end")))
+        unit: Timeline(unit, running, hours, [], downtime_of(plant, horizon, unit))
         for unit, running, hours in cells(plant.tables["units"], "unit", "running", "running_hours")
     }
     schedule = horizon.in_hours(plant.tables["schedule"], "start", "end").sort_values("step", kind="stable")
@@ -65,9 +64,11 @@ def read_timelines(plant: Plant, horizon: Horizon, found: list[Violation]) -> li
     return list(lines.values())
 
 
-def _merged(stops: Iterator[tuple[float, ...]]) -> list[tuple[float, float]]:
+def downtime_of(plant: Plant, horizon: Horizon, unit: str) -> list[tuple[float, float]]:
+    """In order, merged where they touch, and none before hour 0."""
+    stops = horizon.in_hours(plant.tables["downtime"], "start", "end")
     merged: list[tuple[float, float]] = []
-    for start, end in stops:
+    for start, end in sorted(cells(stops[stops["unit"] == unit], "start", "end")):
         if merged and start <= merged[-1][1]:
             merged[-1] = (merged[-1][0], max(merged[-1][1], end))
         elif end > max(start, 0.0):

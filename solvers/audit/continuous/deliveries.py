@@ -42,7 +42,7 @@ def replay_deliveries(plant: Plant, products: Products, found: list[Violation]) 
         owed = np.zeros(horizon.periods)
         owed[first:] = quantity
         for period, amount in parts.items():
-            if period < first:
+            if period < first and amount > RELATIVE:
                 detail = f"{where} is delivered in {horizon.label(period)}, before {horizon.label(first)}"
                 found.append(Violation("delivery_early", detail))
             owed[max(period, first) :] -= amount
