@@ -64,7 +64,7 @@ def load_plant(
         for name in INPUTS:
             _create(con, name, scratch.sql(f'FROM {name} ORDER BY "row"').to_arrow_table())
     # Where there is no plant at all, one fault says so.
-    faults = _in_order(plant.faults) if plant_files(folder) or files else settings.faults
+    faults = _in_order(plant.faults) if files or plant_files(folder) else settings.faults
     return Loaded(settings.values, faults, list(map(str, plant.warnings)), plant.sources, plant.guesses)
 
 
@@ -146,7 +146,7 @@ def _create(con: duckdb.DuckDBPyConnection, name: str, rows: pa.Table) -> None:
 
 
 def _in_order(faults: list[Fault]) -> list[Fault]:
-    """By file and row. The cells of a row that does not fit its header are shifted, so they are not judged."""
-    uneven = {(fault.file, fault.row) for fault in faults if fault.row and fault.column is None}
-    kept = [f for f in dict.fromkeys(faults) if f.column is None or (f.file, f.row) not in uneven]
+    """By file and row. A row that does not fit its header has shifted cells, which are not judged."""
+    uneven = {(fault.file, fault.row) for fault in faults if fault.value and fault.column is None}
+    kept = [f for f in dict.fromkeys(faults) if not (f.row and f.column and (f.file, f.row) in uneven)]
     return sorted(kept, key=lambda f: (f.file != SETTINGS_FILE, f.file, f.row or 0))

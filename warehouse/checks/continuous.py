@@ -61,7 +61,8 @@ def period_costs_agree(plant: Inspection) -> None:
     for column in INPUTS["period_costs"].written:
         if column.type == "DOUBLE" and column.name in plant.headers.get("period_costs", ()):
             query = f"""SELECT c."row", first(c."row") OVER same AS earlier
-                        FROM period_costs c JOIN periods t ON c.date >= t.period_start AND c.date < t.period_end
+                        FROM period_costs c
+                        JOIN periods t ON c.date >= t.period_start AND c.date < t.period_end
                         WHERE {column.name} IS NOT NULL
                         WINDOW same AS (PARTITION BY c.product, t.period ORDER BY c."row")
                         QUALIFY {column.name} <> first({column.name}) OVER same"""
