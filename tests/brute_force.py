@@ -19,7 +19,7 @@ class Optimum:
     program: HoursProgram  # solved for them
 
 
-def best_profit(plant, most_changeovers=6, once_per_period=False) -> float | None:
+def best_profit(plant, most_changeovers=4, once_per_period=False) -> float | None:
     """The most profit with up to `most_changeovers` on each line, or None if no plan keeps the hard rules.
 
     With `once_per_period`, no two changeovers of a line to one family start in the same period. One that
@@ -29,7 +29,7 @@ def best_profit(plant, most_changeovers=6, once_per_period=False) -> float | Non
     return optimum and optimum.profit
 
 
-def search(plant, most_changeovers=6, once_per_period=False):
+def search(plant, most_changeovers=4, once_per_period=False):
     program = HoursProgram(plant, most_changeovers)
     queue, arrival = [], count()
 

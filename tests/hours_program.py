@@ -76,6 +76,10 @@ class Line:
         self.run_rows = np.array([program.row([(run, 1)]) for run in self.run])
         self.period_rows = np.array([[program.row([(run[:, p], 1)]) for p in periods] for run in self.run])
         self.change_rows = np.array([program.row([(change, 1)]) for change in self.change])
+        # Changeovers still ahead cost at least the cheapest hourly rate, or they would pass time for free.
+        self.cost_ahead = program.columns(1, profit=-1)
+        hourly = min((cost / hours for hours, cost in self.terms.values() if hours), default=0)
+        program.row([(self.cost_ahead, 1), (self.change[-1], -hourly)])
 
     def least_entries(self, draft):
         """The least hours and the least cost of the changeovers that are still ahead."""
@@ -212,7 +216,8 @@ class HoursProgram:
     def solve(self, drafts):
         """The most profit that these drafts allow, or None."""
         columns, rows = np.zeros((2, self.line_columns)), self.usual_rows.copy()
-        paid = sum(self._bound(self.lines[unit], draft, columns, rows) for unit, draft in drafts.items())
+        for unit, draft in drafts.items():
+            self._bound(self.lines[unit], draft, columns, rows)
         self.highs.changeColsBounds(self.line_columns, np.arange(self.line_columns), *columns)
         self.highs.changeRowsBounds(self.line_rows, np.arange(self.line_rows), *rows)
         self.highs.run()
@@ -221,10 +226,9 @@ class HoursProgram:
             return None
         assert status == highspy.HighsModelStatus.kOptimal, status
         self.values = np.array(self.highs.getSolution().col_value)
-        return self.highs.getObjectiveValue() - paid
+        return self.highs.getObjectiveValue() - sum(s.cost for draft in drafts.values() for s in draft.steps)
 
     def _bound(self, line, draft, columns, rows):
-        """Set the line's bounds, and return the least that its changeovers cost."""
         lower, upper = columns
         steps = draft.steps
         upper[line.idle] = np.inf if self.plant.settings["rules.idle"] else 0
@@ -244,13 +248,17 @@ class HoursProgram:
         if draft.cut_short:
             # Idle time in the period where the last changeover starts can come before it.
             upper[line.idle[0 if steps[-1].kind == "opening" else steps[-1].starts + 1 :]] = 0
-        hours, cost = line.least_entries(draft)
         if draft.ahead:
+            hours, cost = line.least_entries(draft)
+            columns[:, line.cost_ahead] = [[cost], [np.inf]]
             since = steps[-1].ends if steps else 0
             upper[line.run[-1, np.isin(line.family, list(draft.ahead)), since:]] = np.inf
             upper[line.change[-1, since:]] = np.inf
-            rows[0, line.change_rows[-1]] = hours
-        return cost + sum(step.cost for step in steps)
+            longest = max((terms[0] for (_, to), terms in line.terms.items() if to in draft.ahead), default=0)
+            left = len(line.run) - 1 - max(len(steps), 1)
+            rows[:, line.change_rows[-1]] = hours, max(hours, left * longest)
+            minimums = [line.minimum(Step(family, "changeover")) for family in draft.ahead]
+            rows[0, line.run_rows[-1]] = sum(minimums) - max(minimums) * self.across_periods
 
     def crowded_period(self):
         """A line and period of the last solution where too many campaigns run, with one too many of them."""

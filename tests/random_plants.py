@@ -36,7 +36,7 @@ STOCK_RULES = ("safety_stock", "storage", "closing_stock")
 
 
 def features_of(seed, **fixed):
-    """The features that `random_plant` gives this seed. Fixing one leaves the others as they were."""
+    """The features that `random_plant` gives this seed."""
     random = Random(f"features {seed}")
     features = {name: random.random() < chance for name, chance in CHANCES.items()}
     features |= {
@@ -51,7 +51,11 @@ def features_of(seed, **fixed):
     }
     if unknown := fixed.keys() - features.keys():
         raise TypeError(f"No such feature: {', '.join(sorted(unknown))}. Choose from {', '.join(features)}.")
-    return features | fixed
+    features |= fixed
+    # The largest of every size at once takes the brute force too long, unless it is asked for.
+    if features["lines"] > 1 and features["families"] > 2 and "periods" not in fixed:
+        features["periods"] = 2
+    return features
 
 
 def random_plant(folder, seed, **fixed) -> Path:

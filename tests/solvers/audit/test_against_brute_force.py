@@ -57,8 +57,8 @@ def test_limits_on_changeovers():
         routes=rows("product unit rate", *[(product, "L", 1) for product in "ABCD"]),
         changeovers=rows("from to hours cost", ("A", "*", 1, 1), ("*", "A", 1, 1), ("*", "*", None)),
     )
-    assert best_profit(plant) == pytest.approx(300 - 5)
-    assert best_profit(plant, once_per_period=True) == pytest.approx(200 - 3)
+    assert best_profit(plant, 6) == pytest.approx(300 - 5)
+    assert best_profit(plant, 6, once_per_period=True) == pytest.approx(200 - 3)
     assert best_profit(plant, most_changeovers=1) == pytest.approx(100 - 1)
 
 
