@@ -5,7 +5,7 @@ from importlib import import_module
 from solvers.contract import Kind, Unsuitable
 
 # Imported on use, so that a run loads only its own kind's engines.
-KINDS = {"continuous": "solvers.continuous.kind"}
+KINDS = {"continuous": "solvers.continuous.kind", "mill": "solvers.mill.kind", "batch": "solvers.batch.kind"}
 
 
 def kind_named(name: str) -> Kind:
