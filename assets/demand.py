@@ -10,7 +10,7 @@ from warehouse.prepare import gather_demand
 from warehouse.store.lineage import prepared_from
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[families], group_name="prepare", kinds={"duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[families], group_name="planning", kinds={"duckdb"})
 def demand(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
     """The periods, with their orders, costs and stock limits."""
     with store.open(context, "demand") as run:

@@ -10,7 +10,7 @@ from warehouse.prepare import group_families
 from warehouse.store.lineage import prepared_from
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[ingest], group_name="prepare", kinds={"duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[ingest], group_name="planning", kinds={"duckdb"})
 def families(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
     """Each product's family, and each unit's routes and changeovers."""
     with store.open(context, "families") as run:

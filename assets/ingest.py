@@ -15,7 +15,7 @@ from warehouse.store.private import sweep
 from warehouse.tables import INPUTS
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, group_name="prepare", kinds={"duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, group_name="planning", kinds={"duckdb"})
 def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request) -> dg.MaterializeResult:
     """A copy of the plant's files, loaded into typed tables."""
     name, week = plant_and_week(context.run)

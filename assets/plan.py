@@ -12,7 +12,7 @@ from assets.solving import solve_stage
 from solvers.kinds import kind_named
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[families, demand, scenarios], group_name="solve")
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[families, demand, scenarios], group_name="planning")
 def plan(context: dg.AssetExecutionContext, store: RunStore, request: Request) -> dg.MaterializeResult:
     """How much of what to make in each period."""
     with store.open(context, "plan") as run:

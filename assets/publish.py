@@ -15,7 +15,7 @@ from warehouse.store.layout import WAREHOUSE
 from warehouse.store.publish import publish_run
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[schedule], group_name="publish", kinds={"parquet", "duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[schedule], group_name="planning", kinds={"parquet", "duckdb"})
 def publish(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
     """The run's Parquet files and manifest, and a warehouse.duckdb that holds them."""
     with store.open(context, "publish") as run:

@@ -10,7 +10,7 @@ from pydantic import Field
 from assets.failures import ExitStatus, failure, plain_failures
 from assets.partitions import plant_and_week, plant_key
 from assets.plants import plants_in
-from assets.processes import this_process
+from assets.processes import claim
 from warehouse.store.private import PrivateRun, open_run
 
 Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
@@ -52,7 +52,7 @@ class RunStore(dg.ConfigurableResource):
         plant, week = plant_and_week(context.run)
         place = STEPS.index(step)
         run_id, parent = context.run.run_id, context.run.parent_run_id
-        context.instance.add_run_tags(run_id, this_process())
+        claim(context.instance, run_id)
         with (
             plain_failures(),
             open_run(Path(self.out), plant, week, run_id, resume=place > 0, parent=parent) as run,

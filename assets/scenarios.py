@@ -10,7 +10,7 @@ from warehouse.prepare import mean_scenario
 from warehouse.store.lineage import prepared_from
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[demand], group_name="prepare", kinds={"duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[demand], group_name="planning", kinds={"duckdb"})
 def scenarios(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
     """Demand by scenario, product and period."""
     with store.open(context, "scenarios") as run:

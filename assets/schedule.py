@@ -18,7 +18,7 @@ OBJECTIVE_TOLERANCE = 1e-6
 SHOWN_VIOLATIONS = 50
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[plan], group_name="solve")
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[plan], group_name="planning")
 def schedule(context: dg.AssetExecutionContext, store: RunStore, request: Request) -> dg.MaterializeResult:
     """What each unit does, in what order and at what time."""
     with store.open(context, "schedule") as run:

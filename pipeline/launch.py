@@ -15,7 +15,7 @@ from dagster._utils.interrupts import capture_interrupts
 
 from assets.failures import ExitStatus
 from assets.partitions import PLANT_WEEKS, register
-from assets.processes import this_process
+from assets.processes import claim
 from pipeline.graph import JOB, build
 from pipeline.instance import open_instance
 from pipeline.site import LOCATION, Site
@@ -41,9 +41,10 @@ def launch(
         run = instance.create_run_for_job(
             job,
             run_config={"resources": {"request": {"config": request}}, "loggers": {"terminal": {}}},
-            tags={**PLANT_WEEKS.get_tags_for_partition_key(register(instance, name, week)), **this_process()},
+            tags=PLANT_WEEKS.get_tags_for_partition_key(register(instance, name, week)),
             remote_job_origin=RemoteJobOrigin(origin, JOB),
         )
+        claim(instance, run.run_id)
         return _ending(list(execute_run_iterator(InMemoryJob(job), run, instance)))
 
 

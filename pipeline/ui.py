@@ -1,6 +1,7 @@
 """Start Dagster's web server and daemon."""
 
 import os
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -60,4 +61,6 @@ def serve(site: Site, port: int) -> NoReturn:
     # Dagster imports from the working directory, where a folder named `assets` would hide ours.
     os.chdir(workspace.parent)
     command = ["-m", "dagster", "dev", "--workspace", str(workspace), "--host", HOST, "--port", str(port)]
+    # A background job inherits an ignored SIGINT, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.execve(sys.executable, [sys.executable, *command], environment)
