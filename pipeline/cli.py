@@ -1,5 +1,6 @@
 """The `lotwright` command. Each subcommand imports what it needs, so that the light ones start at once."""
 
+import gc
 import math
 import os
 import sys
@@ -176,7 +177,11 @@ def ui(
 
 def main() -> None:
     os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+    # Importing Dagster and the engines makes a great many lasting objects, which need no sweeping.
+    gc.set_threshold(100_000)
     try:
         app(prog_name="lotwright")
     except (StoreError, OSError) as error:
         _stop(1, str(error))
+    finally:
+        gc.freeze()
