@@ -6,6 +6,7 @@ from textwrap import dedent
 import duckdb
 
 from solvers.contract import Plant
+from solvers.scenarios import planning_tables
 from warehouse import prepare
 from warehouse.faults import BadInput
 from warehouse.ingest import load_plant
@@ -30,6 +31,7 @@ def load(folder: Path | str, *overrides: str) -> Plant:
         if loaded.faults:
             raise BadInput(loaded.faults)
         names = list(INPUTS)
-        for step in (prepare.group_families, prepare.gather_demand, prepare.mean_scenario):
+        for step in (prepare.group_families, prepare.gather_demand):
             names += step(con, loaded.settings)
-        return Plant({name: con.table(name).df() for name in names}, loaded.settings)
+        plant = Plant({name: con.table(name).df() for name in names}, loaded.settings)
+    return plant.with_tables(planning_tables(plant))

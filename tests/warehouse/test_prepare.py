@@ -117,7 +117,9 @@ def test_due_dates_fall_in_their_periods(tmp_path):
     tables = load(small_plant(tmp_path, orders=ORDERS + "".join(f"S,Apple,1,{due}\n" for due in dues))).tables
     expected = [(-72, 1), (168, 1), (168, 1), (168.01, 2), (336, 2), (360, None)]
     assert rows(tables["demand"], "due_hour", "period") == expected
-    scenario = rows(tables["demand_scenarios"], "scenario", "probability", "period", "quantity")
+    scenario = rows(
+        tables["demand_scenarios"].query("quantity > 0"), "scenario", "probability", "period", "quantity"
+    )
     assert scenario == [(1, 1, 1, 3), (1, 1, 2, 2)]
 
 

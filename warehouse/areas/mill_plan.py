@@ -1,8 +1,9 @@
-"""What a mill's plan adds to the shared tables and settings."""
+"""What scenarios and a mill's plan add to the shared tables and settings."""
 
 from warehouse.declare import COUNT, Area, Range, Setting, Table, moment, number, text
 
 MILL = ("mill",)
+SCENARIO_COUNT = Range(least=0, most=10_000, whole=True)
 
 SETTINGS = (
     Setting(
@@ -10,11 +11,36 @@ SETTINGS = (
         "number",
         "How many demand scenarios are drawn. With 0 the plan is for mean demand.",
         0,
-        range=Range(least=0, most=10_000, whole=True),
-        kinds=MILL,
+        range=SCENARIO_COUNT,
+    ),
+    Setting("scenarios.seed", "number", "The same seed draws the same scenarios.", 0, range=COUNT),
+    Setting(
+        "scenarios.spread",
+        "number",
+        "With no quota: the standard deviation of a product's demand in a period, as a share of its orders.",
+        0,
+        range=Range(least=0, most=10),
     ),
     Setting(
-        "scenarios.seed", "number", "The same seed draws the same scenarios.", 0, range=COUNT, kinds=MILL
+        "scenarios.fresh",
+        "number",
+        "How many fresh scenarios test a plan that has scenarios. With 0 it is not tested.",
+        100,
+        range=SCENARIO_COUNT,
+    ),
+    Setting(
+        "plan.hedge",
+        "flag",
+        "Whether one sequence and the first period's runs are chosen to suit all scenarios.",
+        False,
+        kinds=("continuous",),
+    ),
+    Setting(
+        "plan.hedging_report",
+        "flag",
+        "Whether to report the value of the stochastic solution and of perfect information.",
+        False,
+        kinds=MILL,
     ),
     Setting(
         "plan.objective",
@@ -25,6 +51,23 @@ SETTINGS = (
         words=("targets", "cost", "cost_optimal_targets"),
         kinds=MILL,
     ),
+)
+
+DAY_OR_ALWAYS = moment("date", "Any day of the period. Blank: every period that has no row.", time="day")
+
+SCENARIOS = Table(
+    "scenarios",
+    "A planner's own demand scenarios, used in place of drawn ones. Where one has no row, the orders stand.",
+    (
+        text("scenario", "The scenario's name.", required=True),
+        number("probability", "Its chance, on one of its rows or alike on all.", Range(above=0, most=1)),
+        text("product", "The demand is for this product.", names="products"),
+        text("group", "Mills: the demand is for this group.", names="group"),
+        moment("date", "Any day of the period.", required=True, time="day"),
+        number("quantity", "The whole demand, booked orders included.", required=True),
+    ),
+    key=("scenario", "product", "group", "date"),
+    one_of=("product", "group"),
 )
 
 STAGES = Table(
@@ -60,8 +103,9 @@ TARGETS = Table(
         text("group", "The product group.", required=True, names="group"),
         text("stage", "The stage that made the stock.", required=True, names="stage"),
         number("quantity", "How much.", required=True),
+        DAY_OR_ALWAYS,
     ),
-    key=("group", "stage"),
+    key=("group", "stage", "date"),
     kinds=MILL,
 )
 
@@ -76,8 +120,43 @@ PURCHASES = Table(
     kinds=MILL,
 )
 
+OUTPUT_CAPS = Table(
+    "output_caps",
+    "The most that a mill's stage may make in a period, all groups and units together.",
+    (
+        text("stage", "The stage.", required=True, names="stage"),
+        number("quantity", "How much.", required=True),
+        DAY_OR_ALWAYS,
+    ),
+    key=("stage", "date"),
+    kinds=MILL,
+)
+
+PERIOD_START = moment("period_start", "When the period starts.")
+
+RISK = Table(
+    "risk",
+    "How the published plan fares on fresh scenarios: a row for each product, or mill's group, and period.",
+    (
+        text("product", "The product; NULL in a mill."),
+        text("group", "The product group."),
+        PERIOD_START,
+        number("shortage_chance", "The chance that some demand is still owed at the period's end."),
+        number("expected_backlog", "The mean quantity owed then."),
+    ),
+)
+
 AREA = Area(
-    inputs=(STAGES, MODES, TARGETS, PURCHASES),
-    columns={"units": (number("extra_cost", "Mills: a charge on the quantity made here, under `targets`."),)},
+    inputs=(SCENARIOS, STAGES, MODES, TARGETS, PURCHASES, OUTPUT_CAPS),
+    results=(RISK,),
+    columns={
+        "units": (
+            number("extra_cost", "Mills: a charge on the quantity made here, under `targets`."),
+            number(
+                "idle_cost", "Mills: what the plan pays for each hour that the unit stands idle."
+            ),
+        ),
+        "routes": (number("extra_cost", "Mills: replaces the unit's `extra_cost` on this route."),),
+    },
     settings=SETTINGS,
 )

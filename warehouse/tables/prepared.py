@@ -126,9 +126,21 @@ TABLES = (
         (
             integer("scenario", "The scenario, from 1."),
             number("probability", "The scenario's probability."),
-            PRODUCT,
+            text("product", "The product; NULL in a mill, which plans by group."),
+            GROUP,
             PERIOD,
-            number("quantity", "How much is due."),
+            number("quantity", "The whole demand, booked orders included."),
+        ),
+    ),
+    Table(
+        "noise_scenarios",
+        "Production noise in each scenario, for a mill that is planned by cost.",
+        (
+            integer("scenario", "The scenario, from 1."),
+            GROUP,
+            text("stage", "The stage."),
+            PERIOD,
+            number("quantity", "How much more than planned the stage makes; negative for less."),
         ),
     ),
 )
