@@ -1,11 +1,17 @@
 """Dagster's own storage: in the output folder, unless DAGSTER_HOME names another."""
 
 import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from importlib.resources import files
 from pathlib import Path
+from urllib.parse import unquote
 
 import dagster as dg
 from filelock import FileLock
+
+from warehouse.store.layout import StoreError
 
 CONFIG = "dagster.yaml"
 
@@ -17,6 +23,12 @@ def dagster_home(out: Path) -> Path:
 def open_instance(out: Path) -> dg.DagsterInstance:
     """The instance, created if need be, with telemetry off whatever its configuration says."""
     home = dagster_home(out)
+    if "?" in str(home) or unquote(str(home)) != str(home):
+        # Dagster puts the path into a database URL unescaped.
+        raise StoreError(
+            f"Dagster cannot keep its history in {home}, since the path holds ? or %. "
+            "Use another --out folder, or set DAGSTER_HOME to one."
+        )
     home.mkdir(parents=True, exist_ok=True)
     # Dagster creates its SQLite tables on first use, and two processes doing so at once collide.
     with FileLock(home / "lotwright.lock"):
@@ -25,3 +37,16 @@ def open_instance(out: Path) -> dg.DagsterInstance:
             draft.write_bytes(files("pipeline").joinpath(CONFIG).read_bytes())
             draft.replace(home / CONFIG)
         return dg.DagsterInstance.local_temp(str(home), overrides={"telemetry": {"enabled": False}})
+
+
+@contextmanager
+def history_held_open(out: Path, run_id: str) -> Iterator[None]:
+    """Saves time: Dagster reconnects for each event, and SQLite syncs when its last connection closes."""
+    history = dagster_home(out) / "history"
+    with ExitStack() as held:
+        for path in (history / "runs.db", history / "runs" / "index.db", history / "runs" / f"{run_id}.db"):
+            if path.exists():
+                held.enter_context(closing(sqlite3.connect(path, timeout=30))).execute(
+                    "PRAGMA schema_version"
+                ).fetchall()
+        yield

@@ -17,7 +17,7 @@ from assets.failures import ExitStatus
 from assets.partitions import PLANT_WEEKS, register
 from assets.processes import claim
 from pipeline.graph import JOB, build
-from pipeline.instance import open_instance
+from pipeline.instance import history_held_open, open_instance
 from pipeline.site import LOCATION, Site
 
 
@@ -45,7 +45,9 @@ def launch(
             remote_job_origin=RemoteJobOrigin(origin, JOB),
         )
         claim(instance, run.run_id)
-        return _ending(list(execute_run_iterator(InMemoryJob(job), run, instance)))
+        instance.report_engine_event("Started from the command line.", run)
+        with history_held_open(out, run.run_id):
+            return _ending(list(execute_run_iterator(InMemoryJob(job), run, instance)))
 
 
 def _ending(events: Iterable[dg.DagsterEvent]) -> Ending:

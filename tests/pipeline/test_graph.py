@@ -15,6 +15,7 @@ from pipeline.launch import launch
 from pipeline.site import Site
 from tests.pipeline.toy import toy_plant
 from tests.plants import write_plant
+from warehouse.store.layout import StoreError
 from warehouse.store.query import query
 
 MONDAY = date(2027, 1, 4)
@@ -102,3 +103,10 @@ def test_the_ui_loads_the_checkouts_workspace_and_never_with_telemetry(site, tmp
     (tmp_path / "dagster.yaml").write_text("telemetry: {enabled: true}")
     with pytest.raises(ui.CannotServe, match="telemetry"):
         ui.prepare(site, port=0)
+
+
+@pytest.mark.parametrize("name", ["what?", "a%41"])
+def test_a_path_that_dagster_would_misread_is_refused_before_anything_is_written(tmp_path, name):
+    with pytest.raises(StoreError, match="DAGSTER_HOME"):
+        open_instance(tmp_path / name)
+    assert not list(tmp_path.iterdir())
