@@ -1,0 +1,1 @@
+"""Forms and sequences the campaigns on a mill's finishing lines."""

@@ -1,0 +1,81 @@
+"""The baseline: each period's orders run family by family."""
+
+import numpy as np
+
+from solvers.sequencing.shop import NOISE, Shop
+from solvers.sequencing.timing import Draft
+
+
+def rule_of_thumb(shop: Shop) -> Draft:
+    """Each family's orders of a period go together to the line that would finish them first.
+
+    Families come by cycle position and then by name, and their orders by due time. A family that may not
+    follow the one before gives way to the next. With cycles, each is one period or an equal share of them.
+    """
+    jobs = shop.jobs
+    batch = _batches(shop)
+    rank = _family_ranks(shop)
+    sequences: list[list[int]] = [[] for _ in shop.lines]
+    clocks = np.zeros(len(shop.lines))
+    routes = np.unique(np.isfinite(jobs.hours), axis=0, return_inverse=True)[1].ravel()
+
+    def finish(lot: list[int]) -> np.ndarray:
+        """When each line would finish the lot."""
+        last = [np.array(sequence[-1] if sequence else -1) for sequence in sequences]
+        change = [shop.changeovers(line, job, np.array(lot[0]))[0] for line, job in enumerate(last)]
+        return clocks + change + jobs.hours[lot].sum(axis=0)
+
+    for number in np.unique(batch):
+        lots: dict[tuple[int, int], list[int]] = {}
+        due_now = np.flatnonzero(batch == number)
+        for job in due_now[np.lexsort((jobs.due[due_now], rank[jobs.family[due_now]]))].tolist():
+            lots.setdefault((jobs.family[job], routes[job]), []).append(job)
+        waiting = list(lots.values())
+        while waiting:
+            lot = waiting.pop(next((at for at, lot in enumerate(waiting) if finish(lot).min() < np.inf), 0))
+            ends = finish(lot)
+            if ends.min() == np.inf:
+                ends = clocks + jobs.hours[lot].sum(axis=0)
+            line = int(ends.argmin())
+            sequences[line] += lot
+            clocks[line] = ends[line]
+    cycle = batch if shop.cycles else np.zeros_like(batch)
+    return Draft([np.array(sequence, dtype=int) for sequence in sequences], cycle)
+
+
+def _family_ranks(shop: Shop) -> np.ndarray:
+    if shop.cycles is None:
+        return np.arange(len(shop.families))
+    return cycle_order(shop)
+
+
+def cycle_order(shop: Shop) -> np.ndarray:
+    """Each family's place in a cycle: by position, and after its warm-up where positions leave that open."""
+    assert shop.cycles
+    warm_up = shop.cycles.warm_up
+    level, depth = shop.cycles.position, np.zeros(warm_up.size, dtype=int)
+    for _ in range(np.count_nonzero(warm_up >= 0)):
+        level = np.where(warm_up >= 0, np.maximum(level, level[warm_up]), level)
+        depth = np.where(warm_up >= 0, depth[warm_up] + 1, 0)
+    return np.argsort(np.lexsort((depth, level)))
+
+
+def _batches(shop: Shop) -> np.ndarray:
+    """The period or cycle in which each job is to run."""
+    jobs = shop.jobs
+    periods, batch = np.unique(np.searchsorted(shop.period_ends, jobs.due), return_inverse=True)
+    if shop.cycles is None:
+        return batch
+    batch = batch * min(shop.cycles.count, periods.size) // max(periods.size, 1)
+    made: dict[tuple[int, int], float] = {}
+    for job in np.argsort(jobs.due, kind="stable"):
+        family, quantity = jobs.family[job], jobs.quantity[job]
+        room = shop.cycles.most[family] * (1 + NOISE) - quantity
+        # What the rollers cannot take goes to the next cycle with room, or else to an earlier one.
+        choices = [
+            *range(batch[job], min(shop.cycles.count, batch[job] + len(jobs))),
+            *range(batch[job])[::-1],
+        ]
+        batch[job] = next((at for at in choices if made.get((family, at), 0.0) <= room), batch[job])
+        made[family, batch[job]] = made.get((family, batch[job]), 0.0) + quantity
+    return batch
