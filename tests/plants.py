@@ -1,5 +1,6 @@
 """Small plants for tests: written as files, and loaded as the pipeline loads them."""
 
+from functools import cache
 from pathlib import Path
 from textwrap import dedent
 
@@ -33,5 +34,17 @@ def load(folder: Path | str, *overrides: str) -> Plant:
         names = list(INPUTS)
         for step in (prepare.group_families, prepare.gather_demand):
             names += step(con, loaded.settings)
-        plant = Plant({name: con.table(name).df() for name in names}, loaded.settings)
+        absent = INPUTS.keys() - loaded.sources.keys()
+        tables = {name: _empty(name).copy() if name in absent else con.table(name).df() for name in names}
+    plant = Plant(tables, loaded.settings)
     return plant.with_tables(planning_tables(plant))
+
+
+@cache
+def _empty(name):
+    with _database().cursor() as con:
+        con.execute(INPUTS[name].ddl())
+        return con.table(name).df()
+
+
+_database = cache(duckdb.connect)

@@ -1,6 +1,7 @@
 """Loads a plant's folder into DuckDB as typed tables, and finds all that is wrong with it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -53,16 +54,17 @@ def load_plant(
     folder = Path(folder)
     settings = inspect_settings(folder, overrides, week)
     files = table_files(folder)
-    # The checks' working tables stay out of the caller's database.
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as scratch:
-        scratch.execute("SET enable_progress_bar = false")
+    with _scratch(con) as (scratch, home):
         plant = Inspection(scratch, settings, faults=list(settings.faults))
         for table in INPUTS.values():
             _load_table(plant, table, _read(plant, table, files.get(table.name, [])))
         _note_stray_files(plant, folder)
         run_checks(plant)
-        for name in INPUTS:
-            _create(con, name, scratch.sql(f'FROM {name} ORDER BY "row"').to_arrow_table())
+        for name, table in INPUTS.items():
+            if name in plant.headers:
+                scratch.execute(f'CREATE OR REPLACE TABLE {home}.{name} AS FROM {name} ORDER BY "row"')
+            else:
+                con.execute(table.ddl())
     # Where there is no plant at all, one fault says so.
     faults = _in_order(plant.faults) if files or plant_files(folder) else settings.faults
     return Loaded(settings.values, faults, list(map(str, plant.warnings)), plant.sources, plant.guesses)
@@ -137,12 +139,16 @@ def _note_stray_files(plant: Inspection, folder: Path) -> None:
             plant.warnings.append(Fault(path.name, None, None, None, problem, remedy))
 
 
-def _create(con: duckdb.DuckDBPyConnection, name: str, rows: pa.Table) -> None:
-    con.register("loaded_rows", rows)
-    try:
-        con.execute(f"CREATE OR REPLACE TABLE {name} AS FROM loaded_rows")
-    finally:
-        con.unregister("loaded_rows")
+@contextmanager
+def _scratch(con: duckdb.DuckDBPyConnection) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
+    """A database in memory for the checks' working tables, and the address of the caller's own."""
+    [home] = con.execute("SELECT current_database(), current_schema()").fetchall()
+    with con.cursor() as scratch:
+        scratch.execute("SET enable_progress_bar = false; ATTACH ':memory:' AS checking; USE checking")
+        try:
+            yield scratch, ".".join(map(identifier, home))
+        finally:
+            scratch.execute(f"USE {identifier(home[0])}; DETACH checking")
 
 
 def _in_order(faults: list[Fault]) -> list[Fault]:

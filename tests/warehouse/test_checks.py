@@ -100,11 +100,14 @@ def test_broken_settings_hide_no_table_fault(tmp_path):
 
 def test_limits_contradict_only_where_they_are_hard(tmp_path):
     small_plant(tmp_path, products="product,safety_stock,max_stock\nApple,9,8\nApricot,3,3\nBanana,,")
-    assert places(inspect(tmp_path, "rules.storage=11").faults) == [
-        ("--set", None, "rules.storage", "11"),
-        ("products.csv", 2, "safety_stock", "9"),
+    hard = inspect(tmp_path, "rules.storage=11")
+    assert hard.faults == []
+    assert [warning.partition(":")[0] for warning in hard.warnings if "No plan can" in warning] == [
+        "products.csv, row 2, safety_stock",
+        "--set, rules.storage",
     ]
-    assert inspect(tmp_path, "rules.storage=11", "penalties.safety_stock=1").faults == []
+    [priced] = inspect(tmp_path, "rules.storage=11", "penalties.safety_stock=1").warnings
+    assert "cannot be avoided" in priced
 
 
 def test_period_costs_must_agree(tmp_path):

@@ -1,4 +1,4 @@
-"""Checks for continuous plants."""
+"""Checks for continuous plants. Hard rules that clash are only warned of: the solver finds no plan."""
 
 from warehouse.checks.inspection import Inspection, check
 from warehouse.tables import INPUTS
@@ -14,7 +14,8 @@ def stock_floors_fit_under_the_ceiling(plant: Inspection) -> None:
         if floor != "min_stock" and _has_penalty(plant, floor):
             plant.warn("products", floor, query, problem, "The penalty on the difference cannot be avoided.")
         else:
-            plant.refuse("products", floor, query, problem, "Lower the one or raise the other.")
+            remedy = "No plan can keep both; lower the one or raise the other."
+            plant.warn("products", floor, query, problem, remedy)
 
 
 @check("products", "rules.storage", kinds=CONTINUOUS)
@@ -29,8 +30,8 @@ def stock_floors_fit_in_storage(plant: Inspection) -> None:
     (needed,) = plant.column(f"SELECT coalesce(sum(greatest({', '.join(hard)})), 0) FROM products")
     if needed > storage * (1 + 1e-9):
         problem = f"is less than the stock that {plant.file('products')} says must be held, {needed:.12g}."
-        remedy = "Raise it, lower the floors, or set penalties.storage."
-        plant.faults.append(plant.settings.fault("rules.storage", problem, remedy))
+        remedy = "No plan can keep both; raise it, lower the floors, or set penalties.storage."
+        plant.warnings.append(plant.settings.fault("rules.storage", problem, remedy))
 
 
 def _has_penalty(plant: Inspection, rule: str) -> bool:

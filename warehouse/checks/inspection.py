@@ -32,6 +32,8 @@ class Inspection:
     warnings: list[Fault] = field(default_factory=list)
     # The tables and settings that could not be read or made. Checks that need them are skipped.
     unsound: set[str] = field(default_factory=set)
+    # What makes each prepared table that is only made when a check needs it.
+    deferred: dict[str, Callable[[], object]] = field(default_factory=dict)
 
     def file(self, table: str) -> str:
         return self.sources.get(table, f"{table}.csv")
@@ -89,6 +91,9 @@ class Inspection:
         values: Mapping[str, Any],
         most: int = MOST_ROWS,
     ) -> list[Fault]:
+        # Most queries find nothing, and a table with no file has no row to blame.
+        if table not in self.headers or not self.con.execute(query, values).fetchall():
+            return []
         cell = f"written.{identifier(column)}" if column else "NULL"
         found = self.con.sql(
             f"""SELECT found.*, {cell} AS as_written FROM ({query}) found
@@ -125,6 +130,8 @@ class Check:
     def run(self, plant: Inspection) -> None:
         applies = self.kinds == KINDS or (plant.sound("kind") and plant.settings.values["kind"] in self.kinds)
         if applies and plant.sound(*self.needs):
+            for table in plant.deferred.keys() & self.needs:
+                plant.deferred[table]()
             self.test(plant)
 
 

@@ -1,5 +1,7 @@
 """Makes the prepared tables that later checks query, as far as the input allows."""
 
+from functools import cache
+
 from warehouse import prepare
 from warehouse.checks.inspection import Inspection, check
 from warehouse.declare import identifier
@@ -51,10 +53,14 @@ def prepare_tables(plant: Inspection) -> None:
         "stock_limits": ("demand", "stock", "horizon.cover_days"),
     }
     for table, sources in needs.items():
-        plant.con.execute(PREPARED[table].ddl())
         if not plant.sound(*sources):
             plant.unsound.add(table)
+    if unmade := plant.unsound.intersection(needs):
+        plant.con.execute(";".join(PREPARED[table].ddl() for table in unmade))
     if plant.sound("product_families"):
         prepare.group_families(plant.con, settings)
     if plant.sound("periods"):
-        prepare.gather_demand(plant.con, settings)
+        prepare.lay_out_periods(plant.con, settings)
+        # These cost the most, so they wait for a check that lists one among its needs.
+        later = ("demand", "product_periods", "stock_limits")
+        plant.deferred = dict.fromkeys(later, cache(lambda: prepare.gather_demand(plant.con, settings)))
