@@ -30,7 +30,7 @@ def print_table(columns: Sequence[str], rows: Rows) -> None:
 
 def _readable(value: object) -> str:
     if isinstance(value, float):
-        return repr(round(value, 6) + 0.0) if abs(value) >= 1e-3 else f"{value + 0.0:.4g}"
+        return repr(round(value, 6) + 0.0) if not 0 < abs(value) < 1e-3 else f"{value:.4g}"
     return "NULL" if value is None else str(value).replace("\n", "\\n")
 
 
