@@ -135,7 +135,7 @@ def _deliveries(plant: Plant, book: pd.DataFrame, orders: pd.DataFrame) -> pd.Da
 
 
 def _campaigns(plant: Plant, runs: pd.DataFrame, orders: pd.DataFrame, book: pd.DataFrame) -> pd.DataFrame:
-    firsts = {column: "first" for column in ("unit", "family", "cycle", "start")}
+    firsts = dict.fromkeys(("unit", "family", "cycle", "start"), "first")
     campaigns = runs.groupby("campaign", sort=False).agg({**firsts, "end": "last", "quantity": "sum"})
     dues = book["due_hour"].groupby(orders["campaign"]).agg(["mean", "size"]).reindex(campaigns.index)
     campaigns = campaigns.assign(

@@ -7,23 +7,23 @@ from solvers.sequencing.timing import Draft
 
 
 def rule_of_thumb(shop: Shop) -> Draft:
-    """Each family's orders of a period go together to the line that would finish them first.
+    """Each family's orders of a period go together to the line that is free first.
 
     Families come by cycle position and then by name, and their orders by due time. A family that may not
     follow the one before gives way to the next. With cycles, each is one period or an equal share of them.
     """
     jobs = shop.jobs
     batch = _batches(shop)
-    rank = _family_ranks(shop)
+    rank = family_order(shop)
     sequences: list[list[int]] = [[] for _ in shop.lines]
     clocks = np.zeros(len(shop.lines))
     routes = np.unique(np.isfinite(jobs.hours), axis=0, return_inverse=True)[1].ravel()
 
-    def finish(lot: list[int]) -> np.ndarray:
-        """When each line would finish the lot."""
+    def hours_for(lot: list[int]) -> np.ndarray:
+        """What each line would need for the lot, with its changeover."""
         last = [np.array(sequence[-1] if sequence else -1) for sequence in sequences]
         change = [shop.changeovers(line, job, np.array(lot[0]))[0] for line, job in enumerate(last)]
-        return clocks + change + jobs.hours[lot].sum(axis=0)
+        return change + jobs.hours[lot].sum(axis=0)
 
     for number in np.unique(batch):
         lots: dict[tuple[int, int], list[int]] = {}
@@ -32,26 +32,21 @@ def rule_of_thumb(shop: Shop) -> Draft:
             lots.setdefault((jobs.family[job], routes[job]), []).append(job)
         waiting = list(lots.values())
         while waiting:
-            lot = waiting.pop(next((at for at, lot in enumerate(waiting) if finish(lot).min() < np.inf), 0))
-            ends = finish(lot)
-            if ends.min() == np.inf:
-                ends = clocks + jobs.hours[lot].sum(axis=0)
-            line = int(ends.argmin())
+            allowed = (at for at, lot in enumerate(waiting) if np.isfinite(hours_for(lot)).any())
+            lot = waiting.pop(next(allowed, 0))
+            if np.isinf(hours := hours_for(lot)).all():
+                hours = jobs.hours[lot].sum(axis=0)
+            line = int(np.where(np.isfinite(hours), clocks, np.inf).argmin())
             sequences[line] += lot
-            clocks[line] = ends[line]
+            clocks[line] += hours[line]
     cycle = batch if shop.cycles else np.zeros_like(batch)
     return Draft([np.array(sequence, dtype=int) for sequence in sequences], cycle)
 
 
-def _family_ranks(shop: Shop) -> np.ndarray:
+def family_order(shop: Shop) -> np.ndarray:
+    """Each family's place in a cycle: by position, and after its warm-up where positions leave that open."""
     if shop.cycles is None:
         return np.arange(len(shop.families))
-    return cycle_order(shop)
-
-
-def cycle_order(shop: Shop) -> np.ndarray:
-    """Each family's place in a cycle: by position, and after its warm-up where positions leave that open."""
-    assert shop.cycles
     warm_up = shop.cycles.warm_up
     level, depth = shop.cycles.position, np.zeros(warm_up.size, dtype=int)
     for _ in range(np.count_nonzero(warm_up >= 0)):
