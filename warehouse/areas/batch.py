@@ -9,6 +9,8 @@ from warehouse.declare import (
     Range,
     Setting,
     Table,
+    integer,
+    moment,
     number,
     text,
 )
@@ -32,6 +34,21 @@ SETTINGS = (
         range=POSITIVE_COUNT,
         kinds=BATCH,
     ),
+    Setting(
+        "rules.repeats",
+        "number",
+        "Holds the campaign to exactly this many repeats.",
+        otherwise="the most profitable count",
+        range=POSITIVE_COUNT,
+        kinds=BATCH,
+    ),
+    Setting(
+        "rules.finish_within_horizon",
+        "flag",
+        "With `true`, the last batch leaves the last stage by the horizon's end.",
+        False,
+        kinds=BATCH,
+    ),
 )
 
 MATERIALS = Table(
@@ -40,7 +57,7 @@ MATERIALS = Table(
     (
         text("material", "The material's name.", required=True),
         number("price", "Paid for each unit bought."),
-        number("available", "The most that can be bought."),
+        number("available", "The most that can be bought. Blank: no limit."),
         number("stock", "On hand at the start."),
         number("holding_cost", "For one unit in stock for 7 days."),
     ),
@@ -60,8 +77,48 @@ RECIPES = Table(
     kinds=BATCH,
 )
 
+BATCHES = Table(
+    "batches",
+    "A batch plant's campaign: one row for each batch and stage.",
+    (
+        text("batch", "The batch's name, as in `schedule`."),
+        text("product", "What it makes."),
+        text("stage", "The stage."),
+        text("unit", "The unit that it takes there."),
+        number("quantity", "The batch's size."),
+        number("fill", "The share of the unit's volume that it fills."),
+        moment("start", "When it enters the unit in the first repeat."),
+        moment("end", "When it leaves."),
+    ),
+)
+
+BATCH_CYCLE = Table(
+    "batch_cycle",
+    "One row that sums up a batch plant's campaign.",
+    (
+        integer("repeats", "How many times it runs; 0 if nothing is made."),
+        number("cycle_hours", "The time from one repeat to the next."),
+        text("bottleneck_unit", "The unit with the most hours of runs and changeovers in a cycle."),
+        number("bottleneck_hours", "Those hours."),
+        number("overhang_hours", "How long after the horizon the last batch ends, or 0."),
+    ),
+)
+
+MATERIAL_BALANCE = Table(
+    "material_balance",
+    "One row for each of a batch plant's materials.",
+    (
+        text("material", "The material."),
+        number("opening_stock", "On hand at the start."),
+        number("bought", "Bought in the horizon."),
+        number("used", "Used by all repeats."),
+        number("closing_stock", "Left at the end."),
+    ),
+)
+
 AREA = Area(
     inputs=(MATERIALS, RECIPES),
+    results=(BATCHES, BATCH_CYCLE, MATERIAL_BALANCE),
     columns={
         "products": (number("max_batches", "Batch plants: the most batches of it in a campaign.", COUNT),),
         "units": (
@@ -71,6 +128,7 @@ AREA = Area(
         "routes": (
             number("hours", "Batch plants, needed: how long a batch takes on the unit.", POSITIVE),
             number("size_factor", "Batch plants, needed: the volume of one unit of product.", POSITIVE),
+            number("min_fill", "Batch plants: the least fill on this route. Blank: the unit's.", SHARE),
         ),
     },
     settings=SETTINGS,

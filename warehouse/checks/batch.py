@@ -28,3 +28,73 @@ def ordered_products_pass_every_stage(plant: Inspection) -> None:
     problem = "is ordered but has no route on stage {stages}."
     remedy = f"Add one to {plant.file('routes')}; a batch takes one unit of every stage."
     plant.refuse("orders", "product", query, problem, remedy)
+
+
+@check("rules.repeats", "rules.max_repeats", kinds=BATCH)
+def repeats_agree(plant: Inspection) -> None:
+    fixed, most = (plant.settings.values[key] for key in ("rules.repeats", "rules.max_repeats"))
+    if fixed and most and fixed > most:
+        problem = f"is above rules.max_repeats, {most}."
+        plant.faults.append(
+            plant.settings.fault("rules.repeats", problem, "Lower the one or raise the other.")
+        )
+
+
+@check("downtime", "periods", kinds=BATCH)
+def no_downtime_breaks_the_cycle(plant: Inspection) -> None:
+    query = (
+        'SELECT d."row" FROM downtime d JOIN periods t ON d.start < t.period_end AND d."end" > t.period_start'
+    )
+    problem = (
+        "is down during the horizon, which a campaign with a fixed cycle and no waiting cannot allow for."
+    )
+    remedy = "End the horizon before the stop or start it after, or plan without the unit."
+    plant.refuse("downtime", "unit", query, problem, remedy)
+
+
+@check(kinds=BATCH)
+def no_rule_of_other_plants_is_given(plant: Inspection) -> None:
+    """A campaign planned without these rules could break them, so a warning would not do."""
+    for key, neutral in (("rules.idle", True), ("rules.storage", None), ("rules.max_runs_per_period", None)):
+        if key in plant.settings.given and plant.sound(key) and plant.settings.values[key] != neutral:
+            plant.faults.append(plant.settings.fault(key, "cannot be kept in a batch plant.", "Remove it."))
+    for table, column, test, remedy in (
+        ("routes", "yield", "< 1", "Allow for the loss in size_factor and the recipes."),
+        ("routes", "min_run_hours", "> 0", "Remove it; a batch takes its route's hours."),
+        ("families", "min_run_hours", "> 0", "Remove it; a batch takes its route's hours."),
+        ("mix_limits", "max_share", "< 1", "Remove the row, and limit products by max_batches or quota."),
+    ):
+        if table in plant.sources and plant.sound(table):
+            query = f'SELECT "row" FROM {table} WHERE "{column}" {test}'
+            plant.refuse(table, column, query, "cannot be kept in a batch plant.", remedy)
+
+
+@check("unit_routes", "products", kinds=BATCH)
+def operating_costs_are_by_product(plant: Inspection) -> None:
+    query = """SELECT DISTINCT r."row" FROM routes r
+               JOIN unit_routes u ON u.unit = r.unit AND u.own_operating_cost = r.operating_cost
+                   AND (u.product = r.product OR u.family = r.family OR u."group" = r."group")
+               JOIN products p ON p.product = u.product
+               WHERE r.operating_cost <> coalesce(p.operating_cost, 0)"""
+    problem = "differs from the product's, but a batch plant pays it once for all stages."
+    plant.refuse("routes", "operating_cost", query, problem, f"Give it in {plant.file('products')} alone.")
+
+
+@check("changeovers", kinds=BATCH)
+def changeover_costs_are_noted(plant: Inspection) -> None:
+    query = 'SELECT min("row") AS "row" FROM changeovers WHERE cost > 0'
+    problem = "is no part of a batch plant's profit, nor is any other changeover's cost."
+    plant.warn("changeovers", "cost", query, problem, "Only their hours count.")
+
+
+@check("quota", "demand", "periods", kinds=BATCH)
+def quotas_cover_the_orders(plant: Inspection) -> None:
+    query = """SELECT "row", ordered FROM (
+                   SELECT min(q."row") AS "row", q.product, q."group", sum(q.quantity) AS most
+                   FROM quota q JOIN periods t ON q.date >= t.period_start AND q.date < t.period_end
+                   GROUP BY q.product, q."group") q,
+               LATERAL (SELECT sum(quantity) AS ordered FROM demand d
+                        WHERE period IS NOT NULL AND (d.product = q.product OR d."group" = q."group"))
+               WHERE ordered > most * (1 + 1e-9)"""
+    problem = "leaves the horizon's quota below its orders, {ordered}."
+    plant.warn("quota", "quantity", query, problem, "The orders are met, and nothing more is sold.")

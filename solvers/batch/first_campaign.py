@@ -1,0 +1,66 @@
+"""Quick campaigns that need no compiled code, so that even a short first run has one."""
+
+import numpy as np
+
+from solvers.batch.board import Board
+from solvers.batch.campaign import Pattern
+from solvers.batch.problem import Problem
+from solvers.contract import Budget
+
+MOST_BATCHES = 2000
+
+
+def offer_first_campaigns(board: Board, budget: Budget) -> None:
+    """Tries a few counts of repeats: for the orders alone, and then for more and more of the open quota."""
+    problem = board.problem
+    if board.ideal is None or not problem.repeats:
+        return
+    need = problem.products.need.clip(0)
+    counts = np.unique(np.geomspace(problem.repeats[0], problem.repeats[-1], 8).round().astype(int))[::-1]
+    for share in (0.0, 0.25, 0.5, 0.75, 1.0):
+        for repeats in counts.tolist():
+            if not budget.seconds_left:
+                return
+            wanted = (need + share * (board.ideal.made - need)) / repeats
+            patterns = (_line_up(problem, wanted, repeats, whole) for whole in (False, True))
+            if any(pattern and board.offer(pattern, repeats) for pattern in patterns):
+                break
+        else:
+            return
+
+
+def _line_up(problem: Problem, wanted: np.ndarray, repeats: int, largest_only: bool) -> Pattern | None:
+    """Adds batches one behind the other, each on the units that let it make the most the soonest."""
+    units, sizes = problem.units, problem.sizes
+    left, allowed = wanted.copy(), problem.most_batches(repeats)
+    free, setup = np.zeros(len(units.names)), np.full(len(units.names), -1)
+    products: list[int] = []
+    paths: list[np.ndarray] = []
+    while (due := (left > 1e-9 * wanted) & (allowed > 0)).any():
+        product = int(np.where(due, left / np.where(due, wanted, 1.0), -1.0).argmax())
+        ready = free + units.changeover[np.arange(len(free)), setup, product]
+        own = np.flatnonzero(sizes.product == product)
+        enough = min(
+            left[product] / (1 if largest_only else allowed[product]), problem.largest_batch[product]
+        )
+        options = []
+        for size in own[sizes.most[own] >= enough]:
+            done = np.where(sizes.fits[size], np.minimum(ready + units.hours[product], 1e12), np.inf)
+            path = np.array([np.where(units.stage == s, done, np.inf).argmin() for s in range(units.stages)])
+            ends = units.hours[product, path].cumsum()
+            ends += max((ready[path] + units.hours[product, path] - ends).max(), 0.0)
+            options.append(
+                ((ends - free[path]).sum() / min(sizes.most[size], left[product]), size, path, ends)
+            )
+        _, size, path, ends = min(options, key=lambda option: option[:2])
+        too_long = ends[0] > problem.horizon / repeats + 2 * units.hours[product, path].sum()
+        if too_long or len(products) == MOST_BATCHES:
+            return None
+        free[path], setup[path] = ends, product
+        left[product] -= sizes.most[size]
+        allowed[product] -= 1
+        products.append(product)
+        paths.append(path)
+    taken = np.array(paths, int).reshape(-1, units.stages)
+    queues = [np.flatnonzero(taken[:, stage] == unit).tolist() for unit, stage in enumerate(units.stage)]
+    return Pattern(np.array(products, int), taken, queues)

@@ -1,0 +1,124 @@
+"""Says which product cannot be supplied, and which material or unit stops it."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from solvers.batch.problem import ROUNDING, Problem
+from solvers.contract import NoPlan
+
+
+def no_plan(problem: Problem, *, proved: bool) -> NoPlan:
+    if reasons := [*_stock(problem), *_sizes(problem), *_materials(problem)]:
+        return NoPlan("\n".join(["The orders and closing stock cannot be met.", *reasons]))
+    if proved:
+        return NoPlan("\n".join(["The orders and closing stock cannot be met.", *_time(problem)]))
+    opening = "No campaign that meets the orders was found in time. Raise the time limit."
+    return NoPlan("\n".join([opening, *_time(problem)]))
+
+
+def _named(names: list[str], places: Iterable[int]) -> str:
+    return ", ".join(f'"{names[place]}"' for place in places)
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if value >= 1 else f"{value:.3g}"
+
+
+def _least_output(problem: Problem) -> np.ndarray:
+    """By product: what must be made, or one smallest batch in each repeat if that is more."""
+    need, smallest = problem.products.need, (problem.fixed_repeats or 1) * problem.smallest_batch
+    return np.where(need > 0, np.maximum(need, smallest), 0.0)
+
+
+def _stock(problem: Problem) -> Iterator[str]:
+    products, least = problem.products, _least_output(problem)
+    for p in np.flatnonzero((least > products.room + ROUNDING) | (products.floor > products.ceiling)):
+        cause = ""
+        if least[p] > max(products.need[p], 0):
+            cause = f", given the minimum fill of unit {_fullest(problem, p)}"
+        yield (
+            f'Product "{products.names[p]}" would end above its max_stock of {_amount(products.ceiling[p])}'
+            f"{cause}. Raise max_stock or its quota."
+        )
+
+
+def _fullest(problem: Problem, product: int) -> str:
+    units = problem.units
+    distance = np.abs(units.least[product] - problem.smallest_batch[product])
+    return _named(units.names, [np.where(np.isfinite(units.hours[product]), distance, np.inf).argmin()])
+
+
+def _sizes(problem: Problem) -> Iterator[str]:
+    products, units = problem.products, problem.units
+    for p in np.flatnonzero(products.need > 0):
+        opening = f'Product "{products.names[p]}" needs {_amount(products.need[p])} to be made, but'
+        routed, largest = np.isfinite(units.hours[p]), problem.largest_batch[p]
+        slowest = problem.stage_hours[p].argmax()
+        there = _named(units.names, np.flatnonzero(units.stage == slowest))
+        repeats = problem.fixed_repeats or problem.max_repeats or np.inf
+        if np.isinf(problem.stage_hours[p, slowest]):
+            yield f"{opening} it has no route on unit {there}. Add one."
+        elif problem.stage_hours[p, slowest] > problem.horizon / (problem.fixed_repeats or 1):
+            yield f"{opening} a batch takes longer on unit {there} than a cycle can last."
+        elif not largest:
+            ranges = (
+                f'"{units.names[u]}" takes {_amount(units.least[p, u])} to {_amount(units.most[p, u])}'
+                for u in np.flatnonzero(routed)
+            )
+            yield f"{opening} no batch size suits a unit of every stage: {', '.join(ranges)}. Lower min_fill."
+        elif not products.max_batches[p]:
+            yield f"{opening} its max_batches is 0."
+        elif (most := products.max_batches[p] * repeats * largest) < products.need[p] * (1 - ROUNDING):
+            unit = _named(units.names, np.flatnonzero(units.most[p] == largest)[:1])
+            yield (
+                f"{opening} unit {unit} holds a batch to {_amount(largest)}, so max_batches and the repeats "
+                f"allow {_amount(most)}. Raise either."
+            )
+
+
+def _materials(problem: Problem) -> Iterator[str]:
+    materials, products = problem.materials, problem.products
+    least = _least_output(problem)
+    used, supply = least[:, None] * materials.recipe, materials.opening + materials.available
+    for m in np.flatnonzero(used.sum(axis=0) > supply * (1 + ROUNDING)):
+        users = [p for p in np.argsort(-used[:, m], kind="stable") if used[p, m] > 0]
+        shares = ", ".join(f'"{products.names[p]}" {_amount(used[p, m])}' for p in users)
+        yield (
+            f'Material "{materials.names[m]}" is short: {_amount(supply[m])} is in stock or available, and '
+            f"the products need {_amount(used[:, m].sum())} ({shares}). Buy more, or cut their orders."
+        )
+
+
+def _time(problem: Problem) -> Iterator[str]:
+    """What is tightest, where no single limit explains it."""
+    products, units, materials = problem.products, problem.units, problem.materials
+    needed = np.flatnonzero(products.need > 0)
+    if not needed.size:
+        capped = np.flatnonzero(np.isfinite(products.ceiling) & products.in_group.any(axis=0))
+        yield f"A group's quota leaves one of {_named(products.names, capped)} above its max_stock."
+        return
+    # By product and stage: the hours in full batches on the unit that makes it fastest.
+    held = np.minimum(units.most[needed], problem.largest_batch[needed, None])
+    batches = np.maximum(products.need[needed, None] / np.where(held > 0, held, 1.0), 1.0)
+    first_unit = np.searchsorted(units.stage, np.arange(units.stages))
+    hours = np.minimum.reduceat(batches * units.hours[needed], first_unit, axis=1)
+    capacity = problem.horizon * np.bincount(units.stage)
+    stage = (hours.sum(axis=0) / capacity).argmax()
+    shares = (
+        f'"{products.names[needed[k]]}" {_amount(hours[k, stage])} h' for k in np.argsort(-hours[:, stage])
+    )
+    yield (
+        f"The tightest is unit {_named(units.names, np.flatnonzero(units.stage == stage))} (stage "
+        f'"{units.stage_names[stage]}"): of {_amount(capacity[stage])} h, the products need at least '
+        f"{_amount(hours[:, stage].sum())} h ({', '.join(shares)}), before part-filled batches, "
+        "changeovers and waiting for other stages. Cut their orders, lengthen the horizon, or allow more "
+        "batches or repeats."
+    )
+    barred = np.flatnonzero(np.isinf(units.changeover[:, [*needed, -1]][:, :, needed]).any(axis=(1, 2)))
+    if barred.size:
+        yield f"Forbidden changeovers limit their order on unit {_named(units.names, barred)}."
+    at_least_fill = np.maximum(products.need, problem.fewest_batches(1) * problem.smallest_batch)
+    short = np.flatnonzero(at_least_fill @ materials.recipe > materials.opening + materials.available)
+    if short.size:
+        yield f"At their minimum fills they need more of material {_named(materials.names, short)}."

@@ -1,0 +1,184 @@
+"""Branch and bound over the repeats and each product's count of batches, and then over their patterns."""
+
+import heapq
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.batch import kernel, packing
+from solvers.batch.board import Board
+from solvers.batch.campaign import Pattern, time_pattern
+from solvers.batch.relaxation import Relaxation
+from solvers.contract import Budget
+
+# Going through all patterns of more batches than this ends soon or never.
+FEW_BATCHES = 14
+TOO_MANY_BATCHES = 60
+STEPS_AT_A_TIME = 20_000
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The campaigns within these limits earn at most `bound`."""
+
+    bound: float
+    repeats: range
+    fewest: np.ndarray
+    most: np.ndarray
+    loaded: bool = False  # whether the bound already counts whole batches on each unit
+
+
+class Proof:
+    def __init__(self, board: Board) -> None:
+        self.board, self.problem = board, board.problem
+        self._relaxation = Relaxation(self.problem)
+        self._facts = packing.gather_facts(self.problem, lenient=True)
+        self._open: list[tuple[float, int, Branch]] = []
+        self._ticket = itertools.count(0, -1)
+        # The best that a campaign earns which only a lenient reading of the rules allows.
+        self.doubt = -np.inf
+        if self.problem.repeats:
+            self._add_repeats(board.bound, self.problem.repeats)
+
+    def run(self, budget: Budget) -> bool:
+        """True once no better campaign is left. False if time ran out, or a branch is too big to settle."""
+        board = self.board
+        while self._open and budget.seconds_left:
+            entry = heapq.heappop(self._open)
+            if entry[-1].bound > board.profit_to_beat and not self._work_on(entry[-1], budget):
+                heapq.heappush(self._open, entry)
+                return False
+            self._publish_bound()
+        self._publish_bound()
+        return not self._open
+
+    def _publish_bound(self) -> None:
+        board = self.board
+        if not board.shortening:
+            left = self._open[0][-1].bound if self._open else -np.inf
+            board.lower_bound_to(max(left, self.doubt, board.best.profit if board.best else -np.inf))
+
+    def _add(self, branch: Branch) -> None:
+        # Among equals the newest comes first, so that the search dives.
+        rank = -branch.repeats[-1] if self.board.shortening else -branch.bound
+        heapq.heappush(self._open, (rank, next(self._ticket), branch))
+
+    def _add_repeats(self, bound: float, repeats: range) -> None:
+        problem = self.problem
+        self._add(
+            Branch(bound, repeats, problem.fewest_batches(repeats[-1]), problem.most_batches(repeats[0]))
+        )
+
+    def _work_on(self, branch: Branch, budget: Budget) -> bool:
+        repeats, fewest, most = branch.repeats, branch.fewest, branch.most
+        if branch.loaded:
+            many = fewest.sum() > FEW_BATCHES
+            return self._settle(repeats[0], fewest.astype(int), budget.within(0.5) if many else budget)
+        cycle = self.board.longest_cycle(repeats[0])
+        bound, batches = self._relaxation.bound(repeats, fewest, most, cycle, budget)
+        bound = min(bound, branch.bound)
+        if bound <= self.board.profit_to_beat:
+            return True
+        if batches is None:
+            return False
+        if len(repeats) > 1:
+            self._add_repeats(bound, repeats[: len(repeats) // 2])
+            self._add_repeats(bound, repeats[len(repeats) // 2 :])
+        elif (fewest < most).any():
+            self._split(replace(branch, bound=bound), batches)
+        elif fewest.any():
+            exact = replace(budget.within(2.0), gap=1e-6)
+            whole, _ = self._relaxation.bound(repeats, fewest, most, cycle, exact, whole=True)
+            self._add(replace(branch, bound=min(bound, whole), loaded=True))
+        return True
+
+    def _split(self, branch: Branch, batches: np.ndarray) -> None:
+        """Into fewer, more and just as many batches of one product."""
+        nearest = np.rint(batches).clip(branch.fewest, branch.most)
+        product = np.where(branch.fewest < branch.most, np.abs(batches - nearest), -1.0).argmax()
+        count = nearest[product]
+        for low, high in (
+            (count + 1, branch.most[product]),
+            (branch.fewest[product], count - 1),
+            (count, count),
+        ):
+            if low <= high:
+                fewest, most = branch.fewest.copy(), branch.most.copy()
+                fewest[product], most[product] = low, high
+                self._add(replace(branch, fewest=fewest, most=most))
+
+    def _settle(self, repeats: int, counts: np.ndarray, budget: Budget) -> bool:
+        """Goes through every pattern of these batches. False if that was not finished."""
+        if counts.sum() > TOO_MANY_BATCHES:
+            return False
+        while not packing.compile_loops()[0].wait(0.02):
+            if not budget.seconds_left:
+                return False
+        # The longest batches first, since they have the fewest ways to fit.
+        products = np.argsort(-self.problem.stage_hours.sum(axis=1), kind="stable")
+        order = np.repeat(products, counts[products]).astype(np.int64)
+        cycles = [(0.0, self.board.longest_cycle(repeats))]
+        while cycles and budget.seconds_left:
+            shortest, longest = cycles.pop()
+            longest = min(longest, self.board.longest_cycle(repeats))
+            if shortest <= longest:
+                cycles += self._explore(repeats, order, shortest, longest, budget)
+        return not cycles
+
+    def _explore(
+        self, repeats: int, order: np.ndarray, shortest: float, longest: float, budget: Budget
+    ) -> list[tuple[float, float]]:
+        """Offers the better patterns with a cycle in this range. Returns the ranges that are still to do."""
+        board, problem = self.board, self.problem
+        scratch = packing.make_scratch(self._facts, len(order), len(order) + 1)
+        scratch.dials[[kernel.CYCLE, kernel.LEAD, kernel.REPEATS]] = (
+            longest,
+            (repeats - 1) * shortest,
+            repeats,
+        )
+        batches, queues = packing.pack(Pattern.empty(problem), len(order))
+        spare = self._spare_hours(order, longest)
+        while budget.seconds_left and board.longest_cycle(repeats) >= longest:
+            terms = packing.gather_terms(board, problem.products.max_batches)
+            ended = kernel.explore(
+                self._facts,
+                terms,
+                scratch,
+                batches,
+                queues,
+                order,
+                spare,
+                board.profit_to_beat,
+                STEPS_AT_A_TIME,
+            )
+            if ended == kernel.EXHAUSTED:
+                return []
+            misled = ended == kernel.FOUND and not self._consider(packing.unpack(batches, queues), repeats)
+            # It had the longest cycle to fit in, and the shortest to finish in time. Narrow the two.
+            if misled and (repeats - 1) * (longest - shortest) > 1e-3 * longest:
+                middle = (shortest + longest) / 2
+                return [(shortest, middle), (middle, longest)]
+        return [(shortest, longest)]
+
+    def _consider(self, pattern: Pattern, repeats: int) -> bool:
+        """False if the pattern cannot be timed under any reading of the rules."""
+        if self.board.offer(pattern, repeats):
+            return True
+        if not time_pattern(self.problem, pattern, repeats, lenient=True):
+            return False
+        if trade := self.board.trade(*pattern.output_limits(self.problem, repeats)):
+            self.doubt = max(self.doubt, trade.profit)
+        return True
+
+    def _spare_hours(self, order: np.ndarray, cycle: float) -> np.ndarray:
+        facts, made = self._facts, np.unique(order)
+        change = facts.spacing[:, made][:, :, made]
+        # By unit, product before, product put between, and product after.
+        detour = change[:, :, :, None] + change[:, None] - change[:, :, None]
+        added = (facts.hours[made] + np.minimum(detour.min(axis=(1, 3)), 0.0).T).clip(0)
+        least = np.minimum.reduceat(added, facts.first_unit[:-1], axis=1)[np.searchsorted(made, order)]
+        spare = np.zeros((2, len(order) + 1, least.shape[1]))
+        spare[0] = cycle * np.diff(facts.first_unit)
+        spare[0, :-1] -= least[::-1].cumsum(axis=0)[::-1]
+        return spare
