@@ -1,12 +1,15 @@
 """The best solution and bound so far, shared by the threads of a search."""
 
 import threading
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import numpy as np
 
-from solvers.continuous.plant_model import time_sequence
+from solvers.continuous.plant_model import PlantModel, time_sequence
 from solvers.continuous.problem import Problem
+from solvers.continuous.scope import Scope
 from solvers.continuous.solution import Sequence, Solution
 from solvers.contract import Budget, relative_gap
 
@@ -28,11 +31,18 @@ class Board:
             return np.inf
         return relative_gap(self.best.cost, min(self.bound, self.best.cost)) or 0.0
 
+    def model(self, scopes: list[Scope], elastic: bool) -> PlantModel:
+        """The model whose cost this search lowers."""
+        return PlantModel.build(self.problem, scopes, elastic)
+
+    def time(self, sequence: Sequence, budget: Budget) -> Solution | None:
+        return time_sequence(self.problem, sequence, budget)
+
     def offer(self, sequence: Sequence) -> Solution | None:
         """Times the sequence, and keeps it if it is the best."""
-        if sequence in self._timed:
-            return self._timed[sequence]
-        solution = time_sequence(self.problem, sequence, self._whole)
+        if known := self._timed.get(sequence):
+            return known
+        solution = self.time(sequence, self._whole)
         with self._lock:
             if len(self._timed) >= 50:
                 self._timed = {}
@@ -54,6 +64,22 @@ class Board:
     def report(self) -> None:
         best = -self.best.cost if self.best and self.best.keeps_rules else None
         self.budget.report(best, -self.bound if np.isfinite(self.bound) else None)
+
+    def run(self, work: Callable[[int], None]) -> None:
+        """Runs the work on every core, and reports progress from this thread, which also hears Ctrl-C."""
+        # On one core the proof and the search still take turns, so that a good plan comes early.
+        threads = max(self.budget.threads, 2)
+        with ThreadPoolExecutor(threads) as pool:
+            try:
+                futures = [pool.submit(work, thread) for thread in range(threads)]
+                while wait(futures, 0.2, FIRST_EXCEPTION).not_done and not self._whole.stop.is_set():
+                    self.report()
+                    if any(future.done() and future.exception() for future in futures):
+                        break
+            finally:
+                self.budget.stop.set()
+        for future in futures:
+            future.result()
 
     def _stop_if_proved(self) -> None:
         if self.gap <= self.budget.gap:

@@ -26,10 +26,11 @@ def build_problem(plant: Plant) -> Problem:
         families=list(families),
         family_of=family_of,
         run_order=_numbers(tables["products"].set_index("product")["run_order"].loc[products]),
+        start=settings["start"],
         period_edges=edges,
         lines=lines,
         routes=_routes(tables["unit_routes"], products, family_of, lines, by_period["operating_cost"]),
-        markets=_markets(tables["demand"], products, by_period["backlog_cost"], weeks),
+        markets=_markets(plant, products, by_period["backlog_cost"], weeks),
         stock=_stock(plant, products, by_period, weeks),
         mix_limits=[
             MixLimit(
@@ -113,21 +114,23 @@ def _routes(
     )
 
 
-def _markets(
-    orders: pd.DataFrame, products: pd.Index, backlog_cost: np.ndarray, weeks: np.ndarray
-) -> Markets:
-    due = orders["period"].notna().to_numpy()
-    orders = orders[due]
+def _markets(plant: Plant, products: pd.Index, backlog_cost: np.ndarray, weeks: np.ndarray) -> Markets:
+    due = plant.tables["demand"]["period"].notna().to_numpy()
+    orders = plant.tables["demand"][due]
     product = products.get_indexer(orders["product"])
-    terms = np.column_stack(
+    booked = np.column_stack(
         [product, _numbers(orders["price"]), _numbers(orders["own_backlog_cost"], -np.inf)]
     )
-    terms, market = np.unique(terms, axis=0, return_inverse=True)
+    # A product with no orders has a market at its own price, for the demand that a scenario may bring.
+    unsold = np.setdiff1d(np.arange(len(products)), product)
+    price = _numbers(plant.tables["products"].set_index("product")["price"].loc[products])
+    spare = np.column_stack([unsold, price[unsold], np.full(len(unsold), -np.inf)])
+    terms, market = np.unique(np.vstack([booked, spare]), axis=0, return_inverse=True)
     product, own_cost = terms[:, 0].astype(int), terms[:, 2:]
-    demand = np.zeros((len(terms), len(weeks)))
-    np.add.at(demand, (market, orders["period"].to_numpy(dtype=int) - 1), _numbers(orders["quantity"]))
     of_order = np.full(len(due), -1)
-    of_order[due] = market
+    of_order[due] = market[: len(orders)]
+    demand = np.zeros((len(terms), len(weeks)))
+    np.add.at(demand, (of_order[due], orders["period"].to_numpy(dtype=int) - 1), _numbers(orders["quantity"]))
     cost = np.where(np.isinf(own_cost), backlog_cost[product], own_cost) * weeks
     return Markets(product=product, price=terms[:, 1], demand=demand, backlog_cost=cost, of_order=of_order)
 

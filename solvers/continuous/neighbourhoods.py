@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.continuous.board import Board
-from solvers.continuous.plant_model import PlantModel
+from solvers.continuous.plant_model import WITH_A_START
 from solvers.continuous.problem import OPENING, Problem
 from solvers.continuous.scope import fixed_scope, open_scope, widen
 from solvers.continuous.solution import Changeover, Sequence, Solution
@@ -15,7 +15,6 @@ from solvers.contract import Budget
 from solvers.milp import Solver
 
 # For each line, the changeovers that become choices: a mask by period, set-up before and set-up after.
-OPTIONS: dict[str, object] = {}
 Choices = list[np.ndarray]
 Chooser = Callable[[Problem, Sequence, np.random.Generator, float], Choices]
 
@@ -108,7 +107,7 @@ def same_order(problem: Problem, sequence: Sequence, rng: np.random.Generator, s
 @dataclass
 class Neighbourhood:
     choose: Chooser
-    size: float = 24.0  # about how many set-ups and periods it frees
+    size: float  # about how many set-ups and periods it frees
     seconds: float = 0.0
     successes: int = 0
 
@@ -116,9 +115,11 @@ class Neighbourhood:
 class Polisher:
     """One thread's search. Each kind of neighbourhood grows while it solves quickly, and shrinks if not."""
 
-    def __init__(self, board: Board, rng: np.random.Generator, step_seconds: float) -> None:
+    def __init__(
+        self, board: Board, rng: np.random.Generator, step_seconds: float, size: float = 24.0
+    ) -> None:
         self.board, self.rng, self.step_seconds = board, rng, step_seconds
-        self.kinds = [Neighbourhood(choose) for choose in (same_order, some_periods, some_families)]
+        self.kinds = [Neighbourhood(choose, size) for choose in (same_order, some_periods, some_families)]
         self.everything = [open_scope(board.problem, line) for line in board.problem.lines]
 
     def step(self, solution: Solution, budget: Budget) -> Solution:
@@ -131,8 +132,9 @@ class Polisher:
                 problem.lines, solution.sequence, self.everything, choices, strict=True
             )
         ]
-        built = PlantModel.build(problem, scopes, elastic=not solution.keeps_rules)
-        solver = Solver(built.model, **OPTIONS)
+        built = self.board.model(scopes, elastic=not solution.keeps_rules)
+        built.forbid_loops()
+        solver = Solver(built.model, **WITH_A_START)
         budget = replace(budget.within(self.step_seconds), gap=min(budget.gap, 1e-5))
         answer = solver.solve(budget, start=built.choices(solution.sequence))
         found = None if answer.values is None else self.board.offer(built.sequence(answer))

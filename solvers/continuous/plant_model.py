@@ -6,13 +6,23 @@ import numpy as np
 
 from solvers.continuous.problem import OPENING, Problem
 from solvers.continuous.scope import Scope, fixed_scope
-from solvers.continuous.sequencing import LineVariables, add_line
+from solvers.continuous.sequencing import LineVariables, add_line, forbid_loops
 from solvers.continuous.solution import Changeover, Sequence, Solution
 from solvers.continuous.stock import Flows, add_stock_rules
 from solvers.contract import Budget
 from solvers.milp import Answer, Model, Solver, concatenate
 
 NEGLIGIBLE = 1e-7
+# With a good plan to start from, HiGHS's own heuristics, restarts and cuts in the tree cost more than they give.
+WITH_A_START = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 2,
+}
 
 
 @dataclass(frozen=True)
@@ -23,11 +33,18 @@ class PlantModel:
     flows: Flows
 
     @classmethod
-    def build(cls, problem: Problem, scopes: list[Scope], elastic: bool = False) -> "PlantModel":
-        model = Model()
+    def build(
+        cls, problem: Problem, scopes: list[Scope], elastic: bool = False, model: Model | None = None
+    ) -> "PlantModel":
+        model = model or Model()
         lines = [add_line(model, problem, *pair) for pair in zip(problem.lines, scopes, strict=True)]
         hours = concatenate([v.by_setup(v.head + v.middle + v.tail) for v in lines])
         return cls(problem, model, lines, add_stock_rules(model, problem, hours, elastic))
+
+    def forbid_loops(self) -> None:
+        """Needed before a solve in whole numbers, unless the scope is fixed."""
+        for v in self.lines:
+            forbid_loops(self.model, v)
 
     def sequence(self, answer: Answer) -> Sequence:
         return tuple(_read_changeovers(v, answer) for v in self.lines)
@@ -57,15 +74,24 @@ class PlantModel:
         return solver.solve(budget).values
 
 
-def time_sequence(problem: Problem, sequence: Sequence, budget: Budget) -> Solution | None:
+def fixed_scopes(problem: Problem, sequence: Sequence) -> list[Scope]:
+    return [fixed_scope(problem, *pair) for pair in zip(problem.lines, sequence, strict=True)]
+
+
+def time_sequence(
+    problem: Problem, sequence: Sequence, budget: Budget, first_runs: np.ndarray | None = None
+) -> Solution | None:
     """The best run lengths, product split and deliveries for a sequence; None if it does not fit the lines.
 
-    Where the hard rules on stock cannot hold, the solution breaks them as little as it can.
+    Where the hard rules on stock cannot hold, the solution breaks them as little as it can. `first_runs` fixes
+    each route's hours in the first period.
     """
-    scopes = [fixed_scope(problem, *pair) for pair in zip(problem.lines, sequence, strict=True)]
+    scopes = fixed_scopes(problem, sequence)
     for elastic in (False, True):
         built = PlantModel.build(problem, scopes, elastic)
-        options = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+        if first_runs is not None:
+            built.model.require("committed", built.flows.route_hours[:, 0] == first_runs)
+        options = {"mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8}
         answer = Solver(built.model, **options).solve(Budget(budget.deadline, gap=1e-9))
         if answer.values is not None:
             return _read_solution(built, sequence, answer)

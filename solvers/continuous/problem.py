@@ -1,6 +1,7 @@
 """A continuous plant as arrays. Periods count from 0, and costs are per period."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -91,6 +92,7 @@ class Problem:
     families: list[str]
     family_of: np.ndarray  # by product
     run_order: np.ndarray  # by product
+    start: date
     period_edges: np.ndarray  # hours from the horizon's start
     lines: list[Line]
     routes: Routes

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from solvers.continuous.problem import Problem, add_up
+from solvers.continuous.risk import Risk
 from solvers.continuous.solution import Solution
 from solvers.contract import Plant
 
@@ -33,6 +34,14 @@ def plan_tables(plant: Plant, problem: Problem, solution: Solution) -> dict[str,
         "deliveries": _deliveries(plant.tables["demand"], problem, solution, starts),
         "breaches": _breaches(problem, stock - backlog, stock + sent * rules.on_peak, starts),
     }
+
+
+def risk_table(plant: Plant, risk: Risk) -> pd.DataFrame:
+    starts = plant.tables["periods"].sort_values("period")[["period_start"]]
+    table = plant.tables["product_families"][["product", "group"]].merge(starts, how="cross")
+    return table.assign(
+        shortage_chance=risk.shortage_chance.ravel(), expected_backlog=risk.expected_backlog.ravel()
+    )
 
 
 def _tidy(quantities: np.ndarray) -> np.ndarray:

@@ -9,6 +9,8 @@ from solvers.continuous.solution import Changeover
 
 # A way round a forbidden changeover may lead through one family again and again.
 BRIDGE_VISITS = 3
+# On a line with no more changeovers to choose from than this, the model can afford that for every family.
+FEW_CHOICES = 60
 SLACK_HOURS = 1e-9
 
 
@@ -44,7 +46,7 @@ def open_scope(problem: Problem, line: Line) -> Scope:
     capacity = line.capacity[:, None, None]
     possible = line.allowed & (capacity > 0)
     fits = possible & (line.changeover_hours + line.min_run_hours <= capacity + SLACK_HOURS)
-    visits = np.where(line.bridges, BRIDGE_VISITS, 1)
+    visits = np.where(line.bridges | (possible.sum() <= FEW_CHOICES), BRIDGE_VISITS, 1)
     inner = (fits * np.minimum(visits, visits[:, None])).astype(np.int16)
     time_left = line.edges[-1] - line.edges[:-1, None, None]
     last = (possible & (line.changeover_hours <= time_left) & problem.across_periods).astype(np.int16)

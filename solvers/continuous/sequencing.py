@@ -80,9 +80,9 @@ class LineVariables:
 
 
 def add_line(model: Model, problem: Problem, line: Line, scope: Scope) -> LineVariables:
+    """All the line's rules but `forbid_loops`, which only slows a relaxation down."""
     v = _declare(model, problem, line, scope)
     follow_a_path(model, v)
-    forbid_loops(model, v)
     fill_periods(model, v)
     if problem.across_periods:
         carry_across_periods(model, v, problem.may_idle)
@@ -178,16 +178,25 @@ def follow_a_path(model: Model, v: LineVariables) -> None:
 
 
 def forbid_loops(model: Model, v: LineVariables) -> None:
-    """Every visited set-up is reached from the one the period starts in, by a flow along the changeovers."""
+    """Every visited set-up is reached from the one that the period starts in."""
     arcs, slots = v.inner, v.slots
-    open_arcs, open_slots = np.flatnonzero(~v.scope.fixed[arcs.period]), ~v.scope.fixed[slots.period]
-    if not open_arcs.size:
-        return
-    reach = np.bincount(slots.period).astype(float)
-    flow = model.variables(len(open_arcs))
-    model.require("no_loops", flow <= (reach - 1)[arcs.period[open_arcs]] * arcs.made[open_arcs])
-    net = flow.sum_by(arcs.target[open_arcs], slots.count) - flow.sum_by(arcs.source[open_arcs], slots.count)
-    model.require("no_loops", net + reach[slots.period] * v.starts >= v.visited, where=open_slots)
+    is_open, size = ~v.scope.fixed, np.bincount(slots.period).astype(float)
+    revisits = (v.scope.visits > 1).any(axis=1)
+    # Where each set-up is entered once, numbering them along the path is enough.
+    ranked = np.flatnonzero((is_open & ~revisits)[arcs.period])
+    if ranked.size:
+        rank = model.variables(slots.count, upper=size[slots.period] - 1)
+        source, target = arcs.source[ranked], arcs.target[ranked]
+        waived = size[arcs.period[ranked]] * (1 - arcs.made[ranked] + v.starts[target])
+        model.require("no_loops", rank[target] >= rank[source] + 1 - waived)
+    # Elsewhere a flow along the changeovers feeds each one.
+    fed = np.flatnonzero((is_open & revisits)[arcs.period])
+    if fed.size:
+        flow = model.variables(len(fed))
+        model.require("no_loops", flow <= (size - 1)[arcs.period[fed]] * arcs.made[fed])
+        net = flow.sum_by(arcs.target[fed], slots.count) - flow.sum_by(arcs.source[fed], slots.count)
+        reached = net + size[slots.period] * v.starts >= v.visited
+        model.require("no_loops", reached, where=(is_open & revisits)[slots.period])
 
 
 def fill_periods(model: Model, v: LineVariables) -> None:

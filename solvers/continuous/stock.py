@@ -15,6 +15,8 @@ class Flows:
     delivered: Expr  # by market and period
     backlog: Expr  # by market and period
     stock: Expr  # by product and period
+    # For each rule on stock that applies, how far it is broken, whether priced or hard.
+    breaches: dict[str, Expr] = field(default_factory=dict)
     # For each hard rule of an elastic model, how far it is broken: by product (storage: one row) and period.
     excess: dict[str, Expr] = field(default_factory=dict)
 
@@ -83,6 +85,7 @@ def limit_stock(model: Model, problem: Problem, flows: Flows, elastic: bool) -> 
         breach = model.variables(room.shape, upper=np.where(applies & (elastic | ~hard), np.inf, 0.0))
         model.require(name, room + breach >= 0, where=applies)
         model.pay(breach * np.where(np.isinf(penalty), problem.hard_penalty * elastic, penalty))
+        flows.breaches[name] = breach
         if elastic and hard.any():
             flows.excess[name] = breach * hard
 

@@ -1,19 +1,31 @@
 """Sets up the compiled search for a problem, cools it, and reads sequences from it."""
 
+import threading
 import time
 
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
-from solvers.continuous.annealing import kernel
-from solvers.continuous.annealing.curves import COST, Curves
-from solvers.continuous.annealing.kernel import Facts, State
+from solvers.continuous.annealing.blocks import (
+    BEFORE,
+    CLEAN,
+    COUNT,
+    EPS,
+    KNOT,
+    READY,
+    SETUP,
+    START,
+    Facts,
+    State,
+)
+from solvers.continuous.annealing.curves import COST, WORK, Curves
+from solvers.continuous.annealing.kernel import anneal
 from solvers.continuous.problem import OPENING, Line, Problem
 from solvers.continuous.solution import Changeover, Sequence, Solution
 from solvers.continuous.timeline import lay_out
 from solvers.contract import Budget
 
-MOVES_AT_A_TIME = 5000
+COOLING_SHARE = 0.93
 
 
 def gather_facts(problem: Problem, curves: Curves) -> Facts:
@@ -28,6 +40,7 @@ def gather_facts(problem: Problem, curves: Curves) -> Facts:
         change[at, :count, :count] = np.dstack(
             [line.changeover_hours, line.changeover_cost, _next_steps(line)]
         )
+    storage_penalty = problem.stock.storage_penalty
     return Facts(
         setups=np.array([len(line.families) for line in lines]),
         family=family,
@@ -41,9 +54,11 @@ def gather_facts(problem: Problem, curves: Curves) -> Facts:
         knots=curves.knots,
         first_knot=curves.first,
         # Run lengths can still be trimmed to the storage, so the search may come close to it.
-        storage_penalty=np.minimum(problem.stock.storage_penalty, problem.hard_penalty / 10),
+        storage_penalty=np.where(
+            np.isinf(storage_penalty), problem.hard_penalty / 10 / problem.periods, storage_penalty
+        ),
         storage=float(problem.stock.storage),
-        max_runs=kernel.CLEAN if problem.max_runs is None else int(problem.max_runs),
+        max_runs=CLEAN if problem.max_runs is None else int(problem.max_runs),
         run_penalty=problem.hard_penalty
         * problem.routes.rate.max(initial=1.0)
         * float(problem.period_edges[1]),
@@ -60,96 +75,110 @@ def _next_steps(line: Line) -> np.ndarray:
     return np.where(line.allowed, np.arange(len(hours)), steps.T.clip(-1))
 
 
+def compile_in_background(annealer: "Annealer") -> threading.Event:
+    """Set once the kernel is ready. On a new installation that takes seconds, in which other work can go on."""
+    ready = threading.Event()
+
+    def compile_kernel() -> None:
+        try:
+            anneal(annealer.facts, annealer.blank_state(), 0, 0.0, 0)
+        finally:
+            ready.set()
+
+    threading.Thread(target=compile_kernel).start()
+    return ready
+
+
 class Annealer:
     """One search, for one thread."""
 
-    def __init__(self, problem: Problem, facts: Facts, seed: int) -> None:
-        self.problem, self.facts = problem, facts
-        kernel.seed_moves(seed)
-        self.state = self._blank_state()
+    def __init__(self, problem: Problem, curves: Curves, rng: np.random.Generator) -> None:
+        self.problem, self.facts, self.rng = problem, gather_facts(problem, curves), rng
+        self.state = self.blank_state()
 
     @property
-    def best_cost(self) -> float:
-        return float(self.state.costs[1])
+    def cost(self) -> float:
+        return float(self.state.cost[0])
 
-    def start_from(self, solution: Solution) -> bool:
-        """False if the blocks cannot express it."""
-        lists = []
-        for at in range(len(self.problem.lines)):
-            blocks, release = [(OPENING, 0.0, 0.0)], None
-            for stretch in lay_out(self.problem, solution, at):
-                if stretch.kind == "changeover":
-                    blocks.append((stretch.setup, 0.0, stretch.start))
-                    release = stretch.end
-                elif release is not None and abs(stretch.start - release) < kernel.EPS:
-                    blocks[-1] = (stretch.setup, blocks[-1][1] + stretch.end - stretch.start, blocks[-1][2])
-                    release = stretch.end
-                else:
-                    blocks.append((stretch.setup, stretch.end - stretch.start, stretch.start))
-                    release = stretch.end
-            lists.append(np.array([*blocks, (OPENING, 0.0, 0.0)]))
-        return self._load(lists)
+    def start_from(self, solution: Solution, later: Solution | None = None, period: int = 0) -> bool:
+        """Loads a solution, or one up to a period and `later` from there on. False if the lines cannot run it."""
+        self.state = state = self.blank_state()
+        for at, line in enumerate(self.problem.lines):
+            stretches = lay_out(self.problem, solution, at)
+            if later:
+                stretches = [s for s in stretches if s.period < period]
+                stretches += [s for s in lay_out(self.problem, later, at) if s.period >= period]
+            blocks, clock = [[OPENING, 0.0, 0.0]], 0.0
+            for stretch in stretches:
+                # After a wait, a new block starts, unless the campaign still lacks its minimum.
+                setup, hours, _ = blocks[-1]
+                waited = stretch.start > clock + EPS and hours >= line.min_run_hours[int(setup)] - 1e-6
+                if stretch.setup != setup or waited:
+                    blocks.append([stretch.setup, 0.0, stretch.start])
+                blocks[-1][1] += (stretch.end - stretch.start) * (stretch.kind == "run")
+                clock = stretch.end
+            if len(blocks) >= state.blocks.shape[1]:
+                return False
+            state.blocks[at, : len(blocks), :3], state.marks[at, COUNT] = blocks, len(blocks) + 1
+        return anneal(self.facts, state, 0, 0.0, 0)
 
-    def return_to(self, lists: list[np.ndarray]) -> bool:
-        return self._load(lists)
+    def cool(
+        self, hottest: float, coldest: float, moves: int, budget: Budget, focus: np.ndarray | None = None
+    ) -> None:
+        """Anneals for so many moves, or faster to end in time, and then takes only what improves.
 
-    def best_lists(self) -> list[np.ndarray]:
-        return [
-            rows[:count].copy() for rows, count in zip(self.state.best, self.state.best_count, strict=True)
-        ]
-
-    def cool(self, hottest: float, coldest: float, budget: Budget) -> None:
-        """Anneals until the budget ends. The best so far is forgotten first, so that a reheat gives a new one."""
-        began, seconds, forgotten = time.monotonic(), budget.seconds_left, False
-        while budget.seconds_left:
-            done = (time.monotonic() - began) / seconds
-            if done > 0.3 and not forgotten:
-                self.state.costs[1], forgotten = np.inf, True
-            kernel.anneal(self.facts, self.state, MOVES_AT_A_TIME, hottest * (coldest / hottest) ** done)
+        `focus` gives, for each line, the shares of the horizon between which moves begin.
+        """
+        whole = self.facts.edges[:, [0, -1]]
+        began, seconds, step = time.monotonic(), budget.seconds_left, int(np.clip(moves // 25, 100, 10_000))
+        for tried in range(0, moves, step):
+            if not budget.seconds_left:
+                break
+            done = max(tried / moves, (time.monotonic() - began) / seconds) / COOLING_SHARE
+            self.state.focus[:] = whole if focus is None or done > 0.9 else focus * whole[:, 1:]
+            temperature = hottest * (coldest / hottest) ** done if done < 1 else coldest / 10
+            anneal(self.facts, self.state, step, float(temperature), int(self.rng.integers(2**31)))
 
     def cost_per_campaign(self) -> float:
-        """What the best plan loses against one that had every family just in time, for each campaign."""
-        least = np.minimum.reduceat(
-            np.where(np.isfinite(self.facts.knots[:, 0]), self.facts.knots[:, COST], np.inf),
-            self.facts.first_knot.ravel(),
-        )
-        campaigns = sum(len(own) for own in self.best_sequence()) + 1
-        return max(abs(self.best_cost - least.sum()) / campaigns, 1e-6)
+        """What the plan loses against one that had every family just in time, for each campaign."""
+        knots = self.facts.knots
+        costs = np.where(np.isfinite(knots[:, WORK]), knots[:, COST], np.inf)
+        least = np.minimum.reduceat(costs, self.facts.first_knot.ravel()).sum()
+        return max(abs(self.cost - least) / (sum(map(len, self.sequence())) + 1), 1e-6)
 
-    def best_sequence(self) -> Sequence:
+    def mind_storage(self) -> None:
+        """Raises the price of overfull storage, after a plan whose run lengths could not be trimmed to it."""
+        hard = np.isinf(self.problem.stock.storage_penalty)
+        self.facts.storage_penalty[hard] = np.minimum(
+            2 * self.facts.storage_penalty[hard], self.problem.hard_penalty
+        )
+
+    def sequence(self) -> Sequence:
         sequence = []
-        for line, rows in zip(self.problem.lines, self.best_lists(), strict=True):
-            rows = rows[rows[:, kernel.SETUP] != rows[:, kernel.BEFORE]]
-            starts = np.searchsorted(line.edges, rows[:, kernel.START] + kernel.EPS, side="right") - 1
-            ends = np.maximum(np.searchsorted(line.edges, rows[:, kernel.READY] - kernel.EPS) - 1, starts)
-            fields = np.column_stack([rows[:, kernel.SETUP], starts, ends]).astype(int)
+        for line, rows, marks in zip(self.problem.lines, self.state.blocks, self.state.marks, strict=True):
+            rows = rows[: marks[COUNT]]
+            rows = rows[rows[:, SETUP] != rows[:, BEFORE]]
+            starts = np.searchsorted(line.edges, rows[:, START] + EPS, side="right") - 1
+            ends = np.maximum(np.searchsorted(line.edges, rows[:, READY] - EPS) - 1, starts)
+            fields = np.column_stack([rows[:, SETUP], starts, ends]).astype(int)
             sequence.append(tuple(Changeover(*row) for row in fields.tolist()))
         return tuple(sequence)
 
-    def _blank_state(self) -> State:
+    def blank_state(self) -> State:
         problem = self.problem
         lines, families, periods = len(problem.lines), len(problem.families), problem.periods
-        room = 64 + periods * min(2 * self.facts.family.shape[1], 48)
+        room = 64 + periods * min(2 * self.facts.family.shape[1], 100)
         ledger = np.zeros((families + 1, periods, 6))
-        ledger[:, :, kernel.KNOT] = -1
+        ledger[:, :, KNOT] = -1
         return State(
             blocks=np.zeros((lines, room, 8)),
             saved=np.zeros((lines, room, 8)),
             marks=np.zeros((lines, 4), dtype=np.int64),
-            best=np.zeros((lines, room, 8)),
-            best_count=np.zeros(lines, dtype=np.int64),
             ledger=ledger,
             trial=np.zeros_like(ledger),
             touched=np.zeros(families + 1, dtype=np.int64),
-            runs=np.zeros((lines, periods), dtype=np.int64),
+            runs=np.zeros((2, lines, periods), dtype=np.int64),
             stored=np.zeros((2, periods)),
-            costs=np.array([0.0, np.inf]),
+            cost=np.zeros(1),
+            focus=np.zeros((lines, 2)),
         )
-
-    def _load(self, lists: list[np.ndarray]) -> bool:
-        self.state = state = self._blank_state()
-        if max(map(len, lists)) > state.blocks.shape[1]:
-            return False
-        for at, rows in enumerate(lists):
-            state.blocks[at, : len(rows), :3], state.marks[at, kernel.COUNT] = rows[:, :3], len(rows)
-        return kernel.anneal(self.facts, state, 0, 0.0)

@@ -5,7 +5,9 @@ the mix limits. For a family of one product with one price the curves are exact;
 guide, and a linear program prices the sequences that they lead to.
 """
 
+import heapq
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from solvers.milp import Model, Solver
 # The columns of a curve. Each of the three values is followed by its slope up to the next knot.
 WORK, COST, STOCK, SENT = 0, 1, 3, 5
 MOST_KNOTS = 200
-MOST_MIX_PROGRAMS = 4000
+MOST_MIX_PROGRAMS = 3000
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def draw_curves(problem: Problem, budget: Budget) -> Curves:
     )
     limited = sum(limit.members for limit in problem.mix_limits) > np.zeros(count)
     mixed_curves = len(set(problem.family_of[limited])) * problem.periods
-    mix_knots = int(np.clip(MOST_MIX_PROGRAMS // max(mixed_curves, 1), 8, 64))
+    mix_knots = int(np.clip(MOST_MIX_PROGRAMS // max(mixed_curves, 1), 8, 40))
 
     curves = []
     for family in range(len(problem.families)):
@@ -163,14 +165,9 @@ def _keep_mix(
     mix = np.array(
         [(m.members[products] - m.max_share) * (rates if m.by_quantity else 1.0) for m in problem.mix_limits]
     )
-    if (mix @ shares <= 1e-9).all() or not rates.any():
+    kept = (mix @ shares <= 1e-9).all(axis=0)
+    if kept.all() or not rates.any():
         return work, shares
-    # By-products make a family need more work than its demand alone would.
-    grid = np.concatenate(
-        [_thin(work[:-1], count * 2 // 3), np.linspace(0, 1.5 * work[-2], count // 3), work[-1:]]
-    )
-    grid = np.unique(grid.clip(0.0, work[-1]).round(6))
-    shares = np.array([np.interp(grid, work, own) for own in shares])
 
     owner, lengths, urgency = _stretches(parts, period)
     model = Model()
@@ -180,13 +177,40 @@ def _keep_mix(
     model.require("mix_limit", (by_product * mix).sum(axis=1) <= 0)
     model.pay(taken * np.nan_to_num(urgency, posinf=0.0))
     solver = Solver(model, presolve="off")
-    for knot in np.flatnonzero((mix @ shares > 1e-9).any(axis=0)):
-        if not budget.seconds_left:
-            break
-        solver.limit(total, grid[knot], grid[knot])
+    known = {float(amount): own for amount, own in zip(work[kept], shares.T[kept], strict=True)}
+
+    def share(amount: float) -> np.ndarray:
+        solver.limit(total, amount, amount)
         answer = solver.solve(budget)
-        shares[:, knot] = 0.0 if answer.values is None else answer[by_product]
-    return grid, shares
+        known[amount] = np.zeros(len(parts)) if answer.values is None else answer[by_product]
+        return known[amount]
+
+    def cost(own: np.ndarray) -> float:
+        return sum(
+            np.interp(x, part.work, part.values[0, period]) for x, part in zip(own, parts, strict=True)
+        )
+
+    # Halve the gaps between known knots, first those where a straight line was furthest off.
+    for amount in (work[-2], min(2 * work[-2], work[-1]), work[-1]):
+        share(float(amount))
+    costs = {amount: cost(own) for amount, own in known.items()}
+    inside = work[~kept]
+    gaps = [
+        (-np.inf, *ends)
+        for ends in pairwise(sorted(known))
+        if ((ends[0] < inside) & (inside <= ends[1])).any()
+    ]
+    for _ in range(count):
+        if not gaps or not budget.seconds_left:
+            break
+        _, low, high = heapq.heappop(gaps)
+        middle = (low + high) / 2
+        costs[middle] = cost(share(middle))
+        error = abs(costs[middle] - (costs[low] + costs[high]) / 2)
+        if error > 1e-6 * abs(costs[middle]) and high - low > 1e-3:
+            heapq.heappush(gaps, (-error, low, middle))
+            heapq.heappush(gaps, (-error, middle, high))
+    return np.array(sorted(known)), np.array([known[amount] for amount in sorted(known)]).T
 
 
 def _family_curve(

@@ -1,0 +1,175 @@
+"""The search for good plans: a pool of annealed ones, of which ever fewer are worked on as time runs out."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.continuous.annealing.annealer import Annealer, compile_in_background
+from solvers.continuous.annealing.curves import Curves
+from solvers.continuous.board import Board
+from solvers.continuous.neighbourhoods import Polisher
+from solvers.continuous.solution import Solution
+
+# The share of the time in which plans are annealed afresh.
+FRESH_SHARE = 0.4
+MOVES_PER_CAMPAIGN = 30_000
+# Temperatures are multiples of the cost per campaign. What suits a plant is not known, so several are tried.
+FRESH_HEAT = (0.4, 2.0, 0.2, 0.8, 5.0)
+REHEAT = (0.05, 0.1, 0.2, 0.4, 1.0)
+COLDEST = 0.015
+
+
+class Pool:
+    """Good solutions that differ in their sequence, best first."""
+
+    def __init__(self) -> None:
+        self.members: list[Solution] = []
+        self._lock = threading.Lock()
+
+    def add(self, solution: Solution, instead_of: Solution | None = None) -> None:
+        with self._lock:
+            others = [s for s in self.members if s is not instead_of and s.sequence != solution.sequence]
+            self.members = sorted([*others, solution], key=lambda s: (s.total_excess, s.cost))[:12]
+
+
+@dataclass
+class Step:
+    """A way to improve a solution. Time goes to the ways that have lately succeeded."""
+
+    improve: Callable[[Solution], Solution | None]
+    share: float
+    seconds: float = 0.0
+    successes: float = 0.0
+
+
+class Improver:
+    """One thread's part of the search."""
+
+    def __init__(self, board: Board, pool: Pool, curves: Curves, seed: int, seconds: float) -> None:
+        self.board, self.pool, self.seconds, self.turn = board, pool, seconds, seed
+        self.rng = np.random.default_rng(seed)
+        self.annealer = Annealer(board.problem, curves, self.rng)
+        self.polisher = Polisher(board, self.rng, step_seconds=float(np.clip(seconds / 50, 0.5, 10.0)))
+        self.heat = 0.0
+        self.moves_per_second = self.timing_seconds = 0.0
+
+    def run(self) -> None:
+        board, budget = self.board, self.board.budget
+        ready = compile_in_background(self.annealer)
+        while budget.seconds_left and not (ready.wait(0.5) and board.best):
+            if board.best:
+                self.polish(board.best)
+            else:
+                budget.stop.wait(0.1)
+        if not (budget.seconds_left and board.best):
+            return
+        self._calibrate(board.best)
+        self.anneal_afresh(board.best)
+        while budget.seconds_left > (1 - FRESH_SHARE) * self.seconds:
+            self.anneal_afresh(board.best)
+        steps = [Step(self.reheat, 1.0), Step(self.cross, 0.3), Step(self.polish, 0.3)]
+        while budget.seconds_left:
+            self._take(min(steps, key=lambda step: step.seconds / step.share / (2 + step.successes)), steps)
+
+    def _take(self, step: Step, steps: list[Step]) -> None:
+        assert self.board.best
+        self.pool.add(self.board.best)
+        members = self.pool.members
+        left = self.board.budget.seconds_left / self.seconds / (1 - FRESH_SHARE)
+        parent = members[int(min(left, 1.0) ** 2 * len(members) * self.rng.random() ** 2)]
+        began = time.monotonic()
+        child = step.improve(parent)
+        step.seconds += time.monotonic() - began + 1e-3
+        if child and child.beats(parent):
+            self.pool.add(child, instead_of=parent)
+            step.successes += 1
+        for each in steps:
+            each.seconds, each.successes = 0.99 * each.seconds, 0.99 * each.successes
+
+    def _calibrate(self, solution: Solution) -> None:
+        """Quick descents give a first good plan, the scale of the costs and the speed of the search."""
+        annealer, budget = self.annealer, self.board.budget
+        if not annealer.start_from(solution):
+            return
+        moves = 200 * self.board.problem.periods * len(self.board.problem.families)
+        began = time.monotonic()
+        for _ in range(3):
+            heat = annealer.cost_per_campaign()
+            annealer.cool(heat / 20, heat / 500, moves, budget.within(self.seconds / 50))
+        self.heat = annealer.cost_per_campaign()
+        self.moves_per_second = 3 * moves / (time.monotonic() - began)
+        self._offer()
+
+    def _offer(self) -> Solution | None:
+        began = time.monotonic()
+        solution = self.board.offer(self.annealer.sequence())
+        self.timing_seconds = max(0.8 * self.timing_seconds, time.monotonic() - began)
+        if solution and "storage" in solution.excess:
+            self.annealer.mind_storage()
+        return solution
+
+    def _load(self, solution: Solution) -> bool:
+        if not self.heat:
+            self._calibrate(solution)
+        return bool(self.heat) and self.annealer.start_from(solution)
+
+    def anneal_afresh(self, solution: Solution) -> None:
+        if not self._load(solution):
+            self.polish(solution)
+            return
+        self.heat = min(self.heat, self.annealer.cost_per_campaign())
+        self.turn += 1
+        hottest = self.heat * FRESH_HEAT[(self.turn - 2) % len(FRESH_HEAT)]
+        budget = self.board.budget.within(min(FRESH_SHARE * self.seconds, self.board.budget.seconds_left / 2))
+        self.annealer.cool(hottest, self.heat * COLDEST, MOVES_PER_CAMPAIGN * _campaigns(solution), budget)
+        if found := self._offer():
+            self.pool.add(found)
+
+    def reheat(self, solution: Solution) -> Solution | None:
+        """Anneals a stretch of the horizon on some of the lines."""
+        if not self._load(solution):
+            return None
+        lines = len(self.board.problem.lines)
+        chosen = self.rng.permutation(lines)[: self.rng.integers(1, lines + 1)]
+        there = sum(len(solution.sequence[at]) for at in chosen) + 1
+        campaigns = self.rng.choice([6, 12, 24, 48])
+        # Timing a large plant's sequence is slow, so each try must then do more.
+        moves = max(
+            campaigns * MOVES_PER_CAMPAIGN // 10, int(3 * self.timing_seconds * self.moves_per_second)
+        )
+        width = min(1.0, moves * 10 / MOVES_PER_CAMPAIGN / there)
+        focus = np.zeros((lines, 2))
+        focus[chosen] = np.clip(self.rng.uniform(-width / 2, 1 - width / 2), 0, 1 - width) + np.array(
+            [0, width]
+        )
+        hottest = self.heat * self.rng.choice(REHEAT)
+        self.annealer.cool(hottest, self.heat * COLDEST, moves, self.board.budget, focus)
+        return self._offer()
+
+    def cross(self, solution: Solution) -> Solution | None:
+        """Joins the first periods of one plan to the last of another, and anneals the seam."""
+        others = [member for member in self.pool.members if member is not solution]
+        periods, lines = self.board.problem.periods, len(self.board.problem.lines)
+        if not (others and self.heat and periods > 1):
+            return self.reheat(solution)
+        pair = [solution, others[self.rng.integers(len(others))]][:: self.rng.choice([1, -1])]
+        period = int(self.rng.integers(1, periods))
+        if not self.annealer.start_from(*pair, period):
+            return None
+        campaigns = _campaigns(solution)
+        seam = np.clip(period / periods + np.array([-1, 1]) * max(12 / campaigns, 2 / periods), 0, 1)
+        moves = min(campaigns, 40) * MOVES_PER_CAMPAIGN // 10
+        self.annealer.cool(
+            self.heat / 10, self.heat * COLDEST, moves, self.board.budget, np.tile(seam, (lines, 1))
+        )
+        return self._offer()
+
+    def polish(self, solution: Solution) -> Solution:
+        return self.polisher.step(solution, self.board.budget)
+
+
+def _campaigns(solution: Solution) -> int:
+    return sum(map(len, solution.sequence)) + len(solution.sequence)
