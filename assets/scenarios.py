@@ -6,13 +6,18 @@ from assets.demand import demand
 from assets.metadata import describe
 from assets.partitions import PLANT_WEEKS
 from assets.resources import RunStore
-from warehouse.prepare import mean_scenario
-from warehouse.store.lineage import prepared_from
+from assets.solving import WatchedTables
+from solvers.contract import Plant
+from solvers.scenarios import planning_tables
+from warehouse.prepare import store_prepared
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[demand], group_name="planning", kinds={"duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[demand], group_name="planning")
 def scenarios(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
-    """Demand by scenario, product and period."""
+    """Demand in each scenario, and a mill's production noise."""
     with store.open(context, "scenarios") as run:
-        run.finish("scenarios", prepared_from(mean_scenario(run.con, run.settings)))
+        tables = WatchedTables(run.frames())
+        drawn = planning_tables(Plant(tables, run.settings))
+        store_prepared(run.con, drawn)
+        run.finish("scenarios", dict.fromkeys(drawn, sorted(tables.read)))
         return dg.MaterializeResult(metadata=describe(run, "scenarios", main="demand_scenarios"))

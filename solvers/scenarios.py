@@ -64,7 +64,7 @@ def fresh_noise(plant: Plant, count: int) -> pd.DataFrame:
 
 
 def _normal(plant: Plant, stream: Stream, count: int, shape: tuple[int, ...]) -> Floats:
-    """Standard normal draws; a larger count only adds to them. A count of 0 gives one of zeros."""
+    """Standard normal draws. A count of 0 gives one of zeros."""
     if count == 0:
         return np.zeros((1, *shape))
     return np.random.default_rng([plant.settings["scenarios.seed"], stream]).standard_normal((count, *shape))
@@ -168,6 +168,9 @@ def _noise(plant: Plant, count: int, stream: Stream) -> pd.DataFrame:
     group, stage = mill.points.group[mill.points.holds_stock], mill.points.stage[mill.points.holds_stock]
     deviation = NOISE_DEVIATION * mill.capacity.T[group]
     noise = deviation * _normal(plant, stream, count, deviation.shape)
+    if stream == Stream.NOISE:
+        # Centred, so that the mean of the scenarios' stock follows from the planned output alone.
+        noise = (noise - noise.mean(axis=0)) * np.sqrt(count / max(count - 1, 1))
     scenario, point, period = np.indices(noise.shape).reshape(3, -1)
     stage_names = np.array([each.name for each in mill.stages], dtype=object)
     values = (scenario + 1, mill.groups[group[point]], stage_names[stage[point]], period + 1, noise.ravel())

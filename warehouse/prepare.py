@@ -38,10 +38,14 @@ def gather_demand(con: DuckDBPyConnection, settings: Mapping[str, Any]) -> list[
     return ["periods", "demand", "product_periods", "stock_limits"]
 
 
-def mean_scenario(con: DuckDBPyConnection, settings: Mapping[str, Any]) -> list[str]:
-    """One scenario, which holds the booked orders."""
-    _make(con, "demand_scenarios")
-    return ["demand_scenarios"]
+def store_prepared(con: DuckDBPyConnection, frames: Mapping[str, Any]) -> None:
+    """Keep data frames that were prepared outside SQL, with their tables' declared types."""
+    for table, frame in frames.items():
+        con.register("prepared_frame", frame)
+        try:
+            _fill(con, table, "FROM prepared_frame")
+        finally:
+            con.unregister("prepared_frame")
 
 
 def name_families(con: DuckDBPyConnection, settings: Mapping[str, Any]) -> None:

@@ -1,6 +1,7 @@
 """A mill and its scenarios as arrays. Periods come before points, routes and units on every axis."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,16 @@ class Stage:
     modes: tuple[Mode, ...]
     units: Places
     routes: Places
+
+    @property
+    def running_modes(self) -> tuple[Mode, ...]:
+        return tuple(mode for mode in self.modes if mode.speed > 0) if self.modes else (Mode(None),)
+
+    @property
+    def rest_mode(self) -> Mode | None:
+        """How a unit stands idle. A stage whose modes all have a speed cannot."""
+        resting = [mode for mode in self.modes if mode.speed == 0] if self.modes else [Mode(None, 0.0)]
+        return min(resting, key=lambda mode: mode.fixed_cost, default=None)
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,35 @@ class Routes:
 
 
 @dataclass(frozen=True)
+class Gears:
+    """Each unit that has a route, in each mode in which it can run or rest."""
+
+    unit: Places
+    stage: Places
+    mode: tuple[Mode, ...]
+    fixed_cost: Floats
+    resting: Flags
+
+    def __len__(self) -> int:
+        return len(self.unit)
+
+
+@dataclass(frozen=True)
+class Ways:
+    """Each route in each running mode: the plan is a quantity for each of these, in each period."""
+
+    route: Places
+    gear: Places
+    stage: Places
+    rate: Floats
+    # For each unit of quantity, under the mill's objective.
+    cost: Floats
+
+    def __len__(self) -> int:
+        return len(self.route)
+
+
+@dataclass(frozen=True)
 class Mill:
     objective: str
     groups: pd.Index
@@ -85,10 +125,51 @@ class Mill:
     def periods(self) -> int:
         return len(self.hours)
 
-    @property
+    @cached_property
+    def gears(self) -> Gears:
+        rows = [
+            (unit, place, mode)
+            for place, stage in enumerate(self.stages)
+            for unit in np.unique(self.routes.unit[stage.routes])
+            for mode in (*stage.running_modes, stage.rest_mode)
+            if mode is not None
+        ]
+        modes = tuple(mode for _, _, mode in rows)
+        return Gears(
+            unit=np.array([unit for unit, _, _ in rows], dtype=np.intp),
+            stage=np.array([place for _, place, _ in rows], dtype=np.intp),
+            mode=modes,
+            fixed_cost=np.array([mode.fixed_cost for mode in modes]),
+            resting=np.array([mode.speed == 0 for mode in modes], dtype=bool),
+        )
+
+    @cached_property
+    def ways(self) -> Ways:
+        gears, routes = self.gears, self.routes
+        route, gear = np.nonzero((routes.unit[:, None] == gears.unit) & ~gears.resting)
+        stage = gears.stage[gear]
+        pays = np.array([bool(each.modes) or each is self.stages[-1] for each in self.stages])
+        factor = np.array([mode.cost_factor for mode in gears.mode])[gear] * pays[stage]
+        cost = (
+            routes.extra_cost[route] if self.objective == "targets" else factor * routes.operating_cost[route]
+        )
+        speed = np.array([mode.speed for mode in gears.mode])[gear]
+        return Ways(route, gear, stage, speed * routes.rate[route], cost)
+
+    @cached_property
     def flow(self) -> Floats:
-        """By route and point: what one unit made on the route adds to the point's stock."""
-        return _transfers(self.points.before)[self.routes.point]
+        """By way and point: what one unit made that way adds to the point's stock."""
+        return _transfers(self.points.before)[self.routes.point[self.ways.route]]
+
+    @cached_property
+    def pace(self) -> Floats:
+        """By way and gear: the hours that one unit made that way takes."""
+        return (self.ways.gear[:, None] == np.arange(len(self.gears))) / self.ways.rate[:, None]
+
+    @cached_property
+    def committed(self) -> Flags:
+        """By period and stage."""
+        return np.arange(self.periods)[:, None] < np.array([stage.committed_periods for stage in self.stages])
 
     @property
     def capacity(self) -> Floats:
@@ -96,6 +177,14 @@ class Mill:
         routes = self.stages[-1].routes
         belongs = self.points.group[self.routes.point[routes], None] == np.arange(len(self.groups))
         return (self.hours[:, self.routes.unit[routes]] * self.routes.rate[routes]) @ belongs
+
+    def typical_quantity(self, scenarios: "Scenarios") -> float:
+        """The scale of the mill's quantities, as a power of 2 so that dividing by it rounds nothing."""
+        seen = np.concatenate(
+            [scenarios.demand.max(axis=0), self.points.opening, self.points.target], axis=None
+        )
+        seen = seen[seen > 0]
+        return float(2 ** np.round(np.log2(seen.mean()))) if len(seen) else 1.0
 
     def inflow(self, scenarios: "Scenarios") -> Floats:
         """By scenario, period and point: all that moves stock and is not the plan's to decide."""
@@ -130,7 +219,5 @@ class Scenarios:
         return Scenarios(probability / probability.sum(), self.demand[chosen], noise)
 
     def mean(self) -> "Scenarios":
-        """One scenario with the mean demand, and with noise that comes out at nothing."""
-        one = self.some([0])
-        demand = np.tensordot(self.probability, self.demand, 1)[None]
-        return replace(one, demand=demand, noise=None if one.noise is None else np.zeros_like(one.noise))
+        """One scenario, with the mean demand and no noise."""
+        return Scenarios(np.ones(1), np.tensordot(self.probability, self.demand, 1)[None])

@@ -1,6 +1,6 @@
 """What scenarios and a mill's plan add to the shared tables and settings."""
 
-from warehouse.declare import COUNT, Area, Range, Setting, Table, moment, number, text
+from warehouse.declare import COUNT, Area, Column, Range, Setting, Table, integer, moment, number, text
 
 MILL = ("mill",)
 SCENARIO_COUNT = Range(least=0, most=10_000, whole=True)
@@ -146,15 +146,113 @@ RISK = Table(
     ),
 )
 
+SCENARIO = integer("scenario", "The scenario, as numbered in `demand_scenarios`.")
+STAGE = text("stage", "The stage.")
+UNIT = text("unit", "The unit.")
+GROUP = text("group", "The product group.")
+MODE = text("mode", "The mode; NULL where the stage has none, and under `targets`.")
+COMMITTED = Column("committed", "BOOLEAN", "Whether the work is the same in every scenario.")
+
+
+def _spread(name: str, what: str) -> tuple[Column, ...]:
+    return (
+        number(name, f"{what}: the mean over scenarios."),
+        number(f"{name}_deviation", "Its standard deviation."),
+        number(f"{name}_low", "The least in any scenario."),
+        number(f"{name}_high", "The most in any scenario."),
+    )
+
+
+MILL_RESULTS = (
+    Table(
+        "stage_plan",
+        "A mill's plan, with a row for each group, stage on its path, and period.",
+        (
+            STAGE,
+            GROUP,
+            PERIOD_START,
+            COMMITTED,
+            *_spread("output", "What is planned to be made"),
+            *_spread("stock", "Stock at the period's end"),
+            number("backlog", "The mean quantity owed then; before the last stage, a shortfall of stock."),
+            number("target", "The given or chosen target; NULL where the objective has none."),
+        ),
+    ),
+    Table(
+        "unit_plan",
+        "A mill's plan, with a row for each unit, group that it can make, and period.",
+        (
+            STAGE,
+            UNIT,
+            GROUP,
+            PERIOD_START,
+            COMMITTED,
+            *_spread("output", "What is planned to be made"),
+            *_spread("hours", "The time that it takes"),
+        ),
+    ),
+    Table(
+        "scenario_output",
+        "What a mill makes in each scenario, by unit, group, mode and period. Output of 0 has no row.",
+        (
+            SCENARIO,
+            STAGE,
+            UNIT,
+            GROUP,
+            MODE,
+            PERIOD_START,
+            COMMITTED,
+            number("output", "What is planned to be made, without noise."),
+            number("hours", "The time that it takes."),
+        ),
+    ),
+    Table(
+        "scenario_stock",
+        "A mill's stock in each scenario, by stage, group and period.",
+        (
+            SCENARIO,
+            STAGE,
+            GROUP,
+            PERIOD_START,
+            number("stock", "In stock at the period's end."),
+            number("backlog", "Owed then; before the last stage, a shortfall of stock."),
+        ),
+    ),
+    Table(
+        "scenario_modes",
+        "The modes that a mill's units use, in each scenario and period.",
+        (
+            SCENARIO,
+            STAGE,
+            UNIT,
+            text("mode", "The mode."),
+            PERIOD_START,
+            COMMITTED,
+            number("hours", "The time spent in it."),
+            number("fixed_cost", "What its use costs."),
+        ),
+    ),
+    Table(
+        "hedging",
+        "What planning for uncertainty is worth to a mill, on the scenarios that test its plan.",
+        (
+            text("measure", "`objective`, `backlog` or `overflow`."),
+            text("item", "A way to choose the commitments, or the difference between two."),
+            number("mean", "The mean over the scenarios."),
+            number("low", "The lower end of its 95% confidence interval."),
+            number("high", "The upper end."),
+            integer("scenarios", "How many scenarios it rests on."),
+        ),
+    ),
+)
+
 AREA = Area(
     inputs=(SCENARIOS, STAGES, MODES, TARGETS, PURCHASES, OUTPUT_CAPS),
-    results=(RISK,),
+    results=(RISK, *MILL_RESULTS),
     columns={
         "units": (
             number("extra_cost", "Mills: a charge on the quantity made here, under `targets`."),
-            number(
-                "idle_cost", "Mills: what the plan pays for each hour that the unit stands idle."
-            ),
+            number("idle_cost", "Mills: what the plan pays for each hour that the unit stands idle."),
         ),
         "routes": (number("extra_cost", "Mills: replaces the unit's `extra_cost` on this route."),),
     },
