@@ -15,6 +15,8 @@ from solvers.contract import Budget
 from solvers.milp import Solver
 
 # For each line, the changeovers that become choices: a mask by period, set-up before and set-up after.
+# Strong branching would use up the whole of a short solve.
+OPTIONS = {**WITH_A_START, "mip_pscost_minreliable": 0}
 Choices = list[np.ndarray]
 Chooser = Callable[[Problem, Sequence, np.random.Generator, float], Choices]
 
@@ -134,7 +136,7 @@ class Polisher:
         ]
         built = self.board.model(scopes, elastic=not solution.keeps_rules)
         built.forbid_loops()
-        solver = Solver(built.model, **WITH_A_START)
+        solver = Solver(built.model, **OPTIONS)
         budget = replace(budget.within(self.step_seconds), gap=min(budget.gap, 1e-5))
         answer = solver.solve(budget, start=built.choices(solution.sequence))
         found = None if answer.values is None else self.board.offer(built.sequence(answer))

@@ -53,6 +53,7 @@ def gather_facts(problem: Problem, curves: Curves) -> Facts:
         extra_cost=curves.extra_cost,
         knots=curves.knots,
         first_knot=curves.first,
+        premiums=curves.premiums,
         # Run lengths can still be trimmed to the storage, so the search may come close to it.
         storage_penalty=np.where(
             np.isinf(storage_penalty), problem.hard_penalty / 10 / problem.periods, storage_penalty
@@ -179,6 +180,7 @@ class Annealer:
             touched=np.zeros(families + 1, dtype=np.int64),
             runs=np.zeros((2, lines, periods), dtype=np.int64),
             stored=np.zeros((2, periods)),
+            waiting=np.zeros((2, families + 1)),
             cost=np.zeros(1),
             focus=np.zeros((lines, 2)),
         )

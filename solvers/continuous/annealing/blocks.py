@@ -38,6 +38,7 @@ class Facts(NamedTuple):
     extra_cost: np.ndarray
     knots: np.ndarray
     first_knot: np.ndarray
+    premiums: np.ndarray
     storage_penalty: np.ndarray
     storage: float
     max_runs: int
@@ -56,6 +57,7 @@ class State(NamedTuple):
     touched: np.ndarray  # by family: the first period whose work changed
     runs: np.ndarray  # accepted and trial campaigns by line and period
     stored: np.ndarray  # accepted and trial stock by period
+    waiting: np.ndarray  # accepted and trial cost of premium demand by family
     cost: np.ndarray  # one number
     focus: np.ndarray  # by line: the times between which moves begin
 

@@ -1,7 +1,7 @@
 """What each family costs at each period's end, as a curve over the work it has had so far.
 
 Work is running time, on a line of average speed. It goes to the family's neediest products first, within
-the mix limits. For a family of one product with one price the curves are exact; otherwise they are a close
+the mix limits. For a family of one product the curves are exact; otherwise they are a close
 guide, and a linear program prices the sequences that they lead to.
 """
 
@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.continuous.annealing.premiums import base_worth, premium_tiers
 from solvers.continuous.problem import Problem, add_up
 from solvers.contract import Budget
 from solvers.milp import Model, Solver
@@ -27,6 +28,7 @@ class Curves:
     first: np.ndarray  # by family and period: where its curve begins
     speed: np.ndarray  # by line and family: work per running hour
     extra_cost: np.ndarray  # by line, family and period: operating cost per hour beyond the curves'
+    premiums: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,10 @@ def draw_curves(problem: Problem, budget: Budget) -> Curves:
     mixed_curves = len(set(problem.family_of[limited])) * problem.periods
     mix_knots = int(np.clip(MOST_MIX_PROGRAMS // max(mixed_curves, 1), 8, 40))
 
-    curves = []
+    curves, worth = [], base_worth(problem)
     for family in range(len(problem.families)):
         members = np.flatnonzero(problem.family_of == family)
-        parts = [_product_curve(problem, p, rate[p], cost[p], most_work + 1) for p in members]
+        parts = [_product_curve(problem, p, rate[p], cost[p], worth[p], most_work + 1) for p in members]
         for period in range(problem.periods):
             work, shares = _share_work(parts, period)
             if limited[members].any():
@@ -72,25 +74,21 @@ def draw_curves(problem: Problem, budget: Budget) -> Curves:
         np.concatenate(curves),
         first,
         speed.reshape(shape),
-        add_up(extra, cell, speed.size).reshape(*shape, -1),
+        add_up(extra, cell, speed.size).reshape(*shape, -1), premium_tiers(problem, rate),
     )
 
 
 def _product_curve(
-    problem: Problem, product: int, rate: float, cost: float, most_work: float
+    problem: Problem, product: int, rate: float, cost: float, worth: np.ndarray, most_work: float
 ) -> ProductCurve:
-    rules, markets, periods = problem.stock, problem.markets, problem.periods
+    rules, periods = problem.stock, problem.periods
     last = np.arange(periods) == periods - 1
-    own = markets.product == product
-    worth = markets.backlog_cost[own] + markets.price[own, None] * last
-    order = np.argsort(-worth, axis=0)
-    ordered = np.take_along_axis(markets.demand[own].cumsum(axis=1), order, axis=0)
-    served, total = ordered.cumsum(axis=0), ordered.sum(axis=0)
+    total = problem.demand[product].cumsum()
     opening, least, most = rules.opening[product], rules.least[product], rules.most[product]
     safety, closing = rules.safety[product], rules.closing[product]
 
     bends = np.concatenate(
-        [served.ravel() + least, total + safety, total + most, [least, total[-1] + closing]]
+        [total + least, total + safety, total + most, [least, total[-1] + closing]]
     )
     bends = _thin(np.unique((bends - opening) / rate if rate else []), 4 * MOST_KNOTS)
     work = np.unique([0.0, *bends[(bends > 0) & (bends < most_work)].round(9), most_work])
@@ -106,14 +104,7 @@ def _product_curve(
         need += priced(rules.safety_penalty[product, :, None], safety - net)
     if closing > 0:
         need[-1] += priced(rules.closing_penalty[product], closing - net[-1])
-    owed = np.take_along_axis(worth, order, axis=0) * ordered
-    for period in range(periods):
-        saved = np.interp(
-            sent[period], np.append(0.0, served[:, period]), np.append(0.0, owed[:, period].cumsum())
-        )
-        need[period] += (
-            markets.backlog_cost[own, period] @ markets.demand[own, : period + 1].sum(axis=1) - saved
-        )
+    need += worth[:, None] * (total[:, None] - sent)
     need[-1] += cost * rate * work
     holding = rules.holding_cost[product, :, None]
     # Peak stock is all supply so far, less what was sent by the end of the period before.

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 from numpy.random import random
 
-from solvers.continuous.annealing import blocks, curves, moves, pricing, sites
+from solvers.continuous.annealing import blocks, curves, moves, premiums, pricing, sites
 from solvers.continuous.annealing.blocks import (
     CHANGE,
     CLEAN,
@@ -37,6 +37,7 @@ def settle(state: State, accept: bool) -> None:
                 for layer in range(CHANGE):
                     ledger[family, period, layer] = trial[family, period, layer]
         state.touched[family] = CLEAN
+        state.waiting[int(not accept), family] = state.waiting[int(accept), family]
     for period in range(periods if accept else 0):
         state.stored[0, period] = state.stored[1, period]
     for line in range(len(marks)):
@@ -82,4 +83,4 @@ def _build(version: int) -> Callable[[Facts, State, int, float, int], bool]:
     return anneal
 
 
-anneal = _build(zlib.crc32("".join(map(inspect.getsource, (blocks, curves, moves, pricing, sites))).encode()))
+anneal = _build(zlib.crc32("".join(map(inspect.getsource, (blocks, curves, moves, premiums, pricing, sites))).encode()))

@@ -6,6 +6,7 @@ from solvers.continuous.annealing.blocks import (
     BEFORE,
     BRIDGE,
     CHANGE,
+    CLEAN,
     CLOCK,
     COUNT,
     DONE,
@@ -33,6 +34,7 @@ from solvers.continuous.annealing.blocks import (
     remove,
 )
 from solvers.continuous.annealing.curves import COST, SENT, STOCK, WORK
+from solvers.continuous.annealing.premiums import FIRST_TIER, NEEDED, OPENING_WORK, TIERS
 
 
 @compiled
@@ -125,6 +127,21 @@ def book(facts: Facts, state: State, line: int, rows: np.ndarray, stop: int, sig
 
 
 @compiled
+def waiting_cost(premiums: np.ndarray, ledger: np.ndarray, changes: np.ndarray) -> float:
+    """What one family's premium demand costs, with its work changed."""
+    cost = 0.0
+    for tier in range(int(premiums[0, TIERS])):
+        owed, change, used = 0.0, 0.0, -premiums[0, OPENING_WORK]
+        for period in range(len(premiums)):
+            change += changes[period, CHANGE]
+            done = ledger[period, DONE] + change
+            owed = max(owed + premiums[period, FIRST_TIER + 2 * tier] - (done - used), 0.0)
+            cost += owed * premiums[period, FIRST_TIER + 2 * tier + 1]
+            used = min(done, premiums[period, NEEDED])
+    return cost
+
+
+@compiled
 def price(facts: Facts, state: State) -> float:
     """The change in cost that the booked work makes. The trial ledger gets the new entries."""
     ledger, trial, knots, stored = state.ledger, state.trial, facts.knots, state.stored
@@ -132,6 +149,9 @@ def price(facts: Facts, state: State) -> float:
     for period in range(periods):
         stored[1, period] = stored[0, period]
     for family in range(len(facts.first_knot)):
+        if state.touched[family] != CLEAN and facts.premiums[family, 0, TIERS]:
+            state.waiting[1, family] = waiting_cost(facts.premiums[family], ledger[family], trial[family])
+            cost += state.waiting[1, family] - state.waiting[0, family]
         change = 0.0
         for period in range(min(state.touched[family], periods), periods):
             change += trial[family, period, CHANGE]
