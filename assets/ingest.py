@@ -9,7 +9,7 @@ from assets.metadata import describe
 from assets.partitions import PLANT_WEEKS, plant_and_week
 from assets.plants import objections
 from assets.resources import Request, RunStore
-from warehouse.ingest import load_plant, plant_files
+from warehouse.ingest import keep_fetched, load_plant, plant_files
 from warehouse.store.layout import stored_runs
 from warehouse.store.private import sweep
 from warehouse.tables import INPUTS
@@ -27,14 +27,15 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
     with store.open(context, "ingest") as run:
         stored_runs(Path(store.out))  # An output folder of a newer format fails now, not after the solve.
         sweep(Path(store.out))
-        before = _versions(source)
+        before = _versions(source, overrides)
         loaded = load_plant(run.con, source, overrides, week)
         faults = [str(fault) for fault in loaded.faults]
         if not faults and loaded.settings["name"] != name:
             faults = [f'{source} holds "{loaded.settings["name"]}", not "{name}". Choose that partition.']
         if not faults:
             run.copy_plant(source, before)
-            if _versions(source) != before:
+            keep_fetched(loaded, run.plant_copy)
+            if _versions(source, overrides) != before:
                 raise failure(
                     ExitStatus.FAILED, f"The files in {source} changed as they were read. Run again."
                 )
@@ -58,13 +59,14 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
             metadata={
                 "folder": dg.MetadataValue.path(source),
                 "settings": dg.MetadataValue.json(run.steps()["ingest"]["settings"]),
+                "guesses": dg.MetadataValue.json(loaded.guesses),
                 **describe(run, "ingest", main="orders"),
             }
         )
 
 
-def _versions(folder: Path) -> dict[Path, tuple[int, int]]:
-    return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in plant_files(folder)}
+def _versions(folder: Path, overrides: list[str]) -> dict[Path, tuple[int, int]]:
+    return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in plant_files(folder, overrides)}
 
 
 @dg.asset_check(asset=ingest, blocking=True)

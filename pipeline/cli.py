@@ -3,6 +3,7 @@
 import gc
 import math
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from datetime import date
@@ -28,6 +29,11 @@ class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+
+
+class Files(StrEnum):
+    CSV = "csv"
+    XLSX = "xlsx"
 
 
 def _day(text: str) -> date:
@@ -76,6 +82,26 @@ def _stop(status: int, message: str) -> NoReturn:
 
 
 @app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    example: Annotated[str, typer.Option(metavar="NAME", help="The example plant to copy.")] = "polymer",
+    form: Annotated[
+        Files, typer.Option("--format", help="A file for each table, or one workbook.")
+    ] = Files.CSV,
+) -> None:
+    """Write a working plant to start from."""
+    from warehouse.faults import BadInput
+    from warehouse.starter import write_example
+
+    try:
+        written = write_example(example, folder, workbook=form == Files.XLSX)
+    except BadInput as error:
+        _stop(2, str(error))
+    print(f"Wrote {', '.join(path.name for path in written)} in {folder}.")
+    print(f"Plan it with: lotwright run {shlex.quote(str(folder))}")
+
+
+@app.command()
 def run(
     plant: PlantFolder,
     out: Out = site.OUT,
@@ -109,24 +135,29 @@ def run(
 
 @app.command()
 def check(plant: PlantFolder, week: Week = None, overrides: Overrides = None) -> None:
-    """List every fault in a plant's files."""
-    if faults := _faults(plant, overrides or (), week):
+    """Say how a plant's files are read, and list every fault in them."""
+    if faults := _faults(plant, overrides or (), week, guesses=True):
         print("\n".join(faults))
         _stop(2, f"{len(faults)} {'fault' if len(faults) == 1 else 'faults'} in {plant}.")
     print(f"No faults in {plant}.")
 
 
-def _faults(folder: Path, overrides: Sequence[str], week: date | None) -> list[str]:
+def _faults(folder: Path, overrides: Sequence[str], week: date | None, guesses: bool = False) -> list[str]:
     import duckdb
 
     from assets.plants import objections
+    from pipeline.printing import describe_reading
     from warehouse.ingest import load_plant
 
     with duckdb.connect() as con:
         loaded = load_plant(con, folder, overrides, week)
-        for warning in loaded.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
-        return [str(fault) for fault in loaded.faults] or objections(con, loaded.settings)
+        faults = [str(fault) for fault in loaded.faults] or objections(con, loaded.settings)
+    if guesses:
+        # Where there are faults, standard output holds them alone.
+        print(describe_reading(loaded.sources, loaded.guesses), end="", file=sys.stderr if faults else None)
+    for warning in loaded.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return faults
 
 
 @app.command()

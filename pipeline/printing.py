@@ -9,6 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from warehouse.faults import printable
 from warehouse.store.layout import WAREHOUSE
 
 Rows = Sequence[Sequence[Any]]
@@ -56,6 +57,16 @@ def _for_json(value: object) -> object:
     if isinstance(value, float | Decimal):
         return float(value) if math.isfinite(value) else None
     return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def describe_reading(sources: Mapping[str, str], guesses: Mapping[str, Mapping[str, str]]) -> str:
+    """A line for each table: where it was found, and what was worked out about its form."""
+    lines = []
+    for table, guessed in guesses.items():
+        source = f"{table} from {sources[table]}" if table in sources else table
+        details = "; ".join(f"{what}: {value}" for what, value in guessed.items())
+        lines.append(printable(f"Read {source} ({details})" if details else f"Read {source}") + "\n")
+    return "".join(lines)
 
 
 def print_summary(manifest: Mapping[str, Any], folder: Path, out: Path) -> None:

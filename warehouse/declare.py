@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from operator import ge, gt, le
 from typing import TYPE_CHECKING, Any, Literal
+
+from warehouse.faults import listed
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -22,6 +25,10 @@ def column_name(written: str) -> str:
     return written.strip().lower()
 
 
+def is_pattern(name: str) -> bool:
+    return any(mark in name for mark in "*?[")
+
+
 @dataclass(frozen=True)
 class Range:
     """The numbers that a column or a setting takes."""
@@ -32,18 +39,15 @@ class Range:
     whole: bool = False
 
     def __contains__(self, number: float) -> bool:
-        return (
-            (self.least is None or number >= self.least)
-            and (self.most is None or number <= self.most)
-            and (self.above is None or number > self.above)
-            and (not self.whole or number == int(number))
-        )
+        return bool(self.holds(number))
 
-    def sql(self, number: str) -> str:
-        """The same test, on an SQL expression."""
-        limits = ((">=", self.least), ("<=", self.most), (">", self.above))
-        tests = [f"{number} {sign} {limit}" for sign, limit in limits if limit is not None]
-        return " AND ".join([*tests, f"{number} = floor({number})" if self.whole else "true"])
+    def holds(self, numbers: Any) -> Any:
+        """The same test, on a number or on each of an array's."""
+        inside = numbers % 1 == 0 if self.whole else numbers == numbers
+        for test, limit in ((ge, self.least), (le, self.most), (gt, self.above)):
+            if limit is not None:
+                inside = inside & test(numbers, limit)
+        return inside
 
     def __str__(self) -> str:
         noun = "a whole number" if self.whole else "a number"
@@ -66,7 +70,10 @@ SqlType = Literal["VARCHAR", "DOUBLE", "INTEGER", "BIGINT", "BOOLEAN", "TIMESTAM
 
 @dataclass(frozen=True)
 class Column:
-    """One column. The fields after `doc` say how it is read, and matter only in input tables."""
+    """One column. The fields after `doc` say how it is read, and matter only in input tables.
+
+    The units that a number takes follow from its name: see `warehouse.reading.measures.measure_of`.
+    """
 
     name: str
     type: SqlType
@@ -81,6 +88,12 @@ class Column:
     time: Literal["start", "end", "day"] = "start"
     # SQL that computes the column from the file's cells, which it sees as text in `written`.
     derived: str | None = None
+
+
+def accepted(column: Column) -> str:
+    """What a column takes, in words."""
+    forms = {"DOUBLE": [str(column.range)], "TIMESTAMP": ["a date such as 2027-01-04 or 2027-01-04 14:30"]}
+    return listed([*forms.get(column.type, []), *(f'"{word}"' for word in column.words)], last="or")
 
 
 def text(name: str, doc: str, **reading: Any) -> Column:
@@ -149,7 +162,19 @@ class Setting:
     """One key of plant.toml, in dotted form."""
 
     key: str
-    form: Literal["text", "number", "flag", "date", "columns"]
+    form: Literal[
+        "text",
+        "number",
+        "flag",
+        "date",
+        "columns",
+        "headings",
+        "encoding",
+        "zone",
+        "url",
+        "variable",
+        "query",
+    ]
     doc: str
     # A value, or a function of the names of the tables that the plant has.
     default: str | float | bool | Callable[[Collection[str]], Any] | None = None
@@ -160,6 +185,8 @@ class Setting:
     kinds: tuple[str, ...] = KINDS
     # Whether the kinds that use it must give it.
     required: bool = False
+    # Other ways to write some of the `words`, in lower case with no spaces, hyphens or underscores.
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

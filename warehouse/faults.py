@@ -4,6 +4,10 @@ import difflib
 import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
+
+# A fault that repeats in more rows than this is a fault of the column, and the rest are counted.
+MOST_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Fault:
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.file, self.row and f"row {self.row}", self.column) if part)
         value = "" if self.value is None else f"{quoted(self.value)} "
-        return f"{place}: {value}{self.problem} {self.remedy}"
+        return printable(f"{place}: {value}{self.problem} {self.remedy}")
 
 
 class BadInput(Exception):
@@ -32,6 +36,11 @@ class BadInput(Exception):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.faults))
+
+
+def printable(text: str) -> str:
+    """Names come from outside, and must not break or restyle a line of a log."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def quoted(text: str) -> str:
@@ -50,7 +59,13 @@ def listed(items: Sequence[object], most: int = 10, last: str = "and") -> str:
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The known name that is most like `name`, whatever the letter case, if any is like it."""
     folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff)
+    candidates = list(folded)
+    if len(candidates) > 1000:
+        # A slip leaves a name's start or its end intact, and comparing with all would take minutes.
+        start, end = name.casefold()[: len(name) // 2], name.casefold()[len(name) // 2 :]
+        candidates = [*islice((c for c in folded if c.startswith(start)), 500)]
+        candidates += islice((c for c in folded if c.endswith(end)), 500)
+    close = difflib.get_close_matches(name.casefold()[:200], candidates, n=1, cutoff=cutoff)
     return folded[close[0]] if close else None
 
 

@@ -9,21 +9,17 @@ from typing import Any
 
 import duckdb
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from warehouse.checks import run_checks
-from warehouse.checks.headers import match_columns
-from warehouse.checks.inspection import MOST_ROWS, Inspection
+from warehouse.checks.inspection import Inspection
 from warehouse.declare import Table, identifier, text
-from warehouse.faults import BadInput, Fault, listed, suggest
-from warehouse.reading import cells
-from warehouse.reading.delimited import read_csv
-from warehouse.reading.folder import SETTINGS_FILE, data_files, table_files
-from warehouse.reading.sheet import Sheet
+from warehouse.faults import Fault, listed
+from warehouse.reading.folder import SETTINGS_FILE, Contents, settings_file
+from warehouse.reading.plant import Reading, read_tables
+from warehouse.reading.values import Typed
 from warehouse.settings import inspect_settings
 from warehouse.tables import INPUTS
-
-READERS = {".csv": read_csv}
-NEVER_EMPTY = ("products", "units", "routes")
 
 
 @dataclass(frozen=True)
@@ -35,13 +31,24 @@ class Loaded:
     warnings: list[str]
     sources: dict[str, str]
     guesses: dict[str, dict[str, str]]
+    # The rows that each query returned, which no file keeps.
+    fetched: dict[str, pa.Table]
 
 
-def plant_files(folder: Path | str) -> list[Path]:
+def plant_files(folder: Path | str, overrides: Sequence[str] = ()) -> list[Path]:
     """The files that a plant is read from."""
     folder = Path(folder)
-    paths = [folder / SETTINGS_FILE, *(path for found in table_files(folder).values() for path in found)]
-    return [path for path in paths if path.is_file()]
+    tables = inspect_settings(folder, overrides).contents.tables
+    paths = [settings_file(folder), *(source.path for sources in tables.values() for source in sources)]
+    return [path for path in dict.fromkeys(paths) if path and path.is_file()]
+
+
+def keep_fetched(loaded: Loaded, copy: Path) -> None:
+    """Add the rows that queries returned to a copy of the plant's files."""
+    for table, rows in loaded.fetched.items():
+        (copy / "queries").mkdir(exist_ok=True)
+        with (copy / "queries" / f"{table}.parquet").open("wb") as file:
+            pq.write_table(rows, file, compression="zstd")
 
 
 def load_plant(
@@ -53,90 +60,78 @@ def load_plant(
     """Create every input table in `con`. Bad input is reported in the result, never raised."""
     folder = Path(folder)
     settings = inspect_settings(folder, overrides, week)
-    files = table_files(folder)
+    found = settings.contents
+    reading = read_tables(folder, found, settings.values)
     with _scratch(con) as (scratch, home):
-        plant = Inspection(scratch, settings, faults=list(settings.faults))
-        for table in INPUTS.values():
-            _load_table(plant, table, _read(plant, table, files.get(table.name, [])))
-        _note_stray_files(plant, folder)
+        plant = Inspection(scratch, settings)
+        _load(plant, found, reading)
         run_checks(plant)
-        for name, table in INPUTS.items():
-            if name in plant.headers:
-                scratch.execute(f'CREATE OR REPLACE TABLE {home}.{name} AS FROM {name} ORDER BY "row"')
-            else:
-                con.execute(table.ddl())
-    # Where there is no plant at all, one fault says so.
-    faults = _in_order(plant.faults) if files or plant_files(folder) else settings.faults
-    return Loaded(settings.values, faults, list(map(str, plant.warnings)), plant.sources, plant.guesses)
+        for name in plant.headers:
+            scratch.execute(f'CREATE OR REPLACE TABLE {home}.{name} AS FROM {name} ORDER BY "row"')
+        con.execute(";".join(table.ddl() for name, table in INPUTS.items() if name not in plant.headers))
+    reports = {report.file: report for report in reading.reports.values()}
 
+    def placed(faults: list[Fault]) -> list[Fault]:
+        return [reports[fault.file].placed(fault) if fault.file in reports else fault for fault in faults]
 
-def _read(plant: Inspection, table: Table, paths: list[Path]) -> Sheet | None:
-    def refuse(problem: str, remedy: str) -> None:
-        plant.faults.append(Fault(plant.file(table.name), None, None, None, problem, remedy))
-        plant.unsound.add(table.name)
-
-    if not paths:
-        if table.required:
-            either = [listed(table.one_of, last="or")] if table.one_of else []
-            columns = [*either, *(column.name for column in table.written if column.required)]
-            refuse("The file is missing.", f"Add it, with at least these columns: {', '.join(columns)}.")
-        return None
-    plant.sources[table.name] = paths[0].name
-    if len(paths) > 1:
-        refuse(f"The same table is in {listed([path.name for path in paths[1:]])}.", "Keep one file.")
-    try:
-        sheet = READERS[paths[0].suffix.lower()](paths[0])
-    except BadInput as error:
-        plant.faults += error.faults
-        plant.unsound.add(table.name)
-        return None
-    plant.guesses[table.name] = sheet.guesses
-    plant.faults += sheet.faults[:MOST_ROWS]
-    if len(sheet.faults) > MOST_ROWS:
-        refuse(f"In all, {len(sheet.faults):,} rows do not fit the header.", "Export the file again.")
-    if not len(sheet.rows) and table.name in NEVER_EMPTY:
-        refuse("The file has column names but no rows.", f"Add the plant's {table.name}.")
-    elif not len(sheet.rows) and table.name == "orders":
-        problem, remedy = "The file has no rows.", "The plan is made for no orders."
-        plant.warnings.append(Fault(paths[0].name, None, None, None, problem, remedy))
-    return sheet
-
-
-def _load_table(plant: Inspection, table: Table, sheet: Sheet | None) -> None:
-    """Make `written_<table>` from the sheet, and the typed table from that."""
-    found = match_columns(plant, table, sheet) if sheet else {}
-    rows = sheet.rows if sheet else pa.array([], pa.int32())
-    blanks = {column.name: pa.nulls(len(rows), pa.string()) for column in table.written}
-    plant.con.register(f"written_{table.name}", pa.table({**blanks, **found, "row": rows}))
-    if sheet is None:
-        plant.con.execute(table.ddl())
-        return
-    plant.headers[table.name] = list(found)
-    columns = [*table.columns, *(text(name, "An attribute.") for name in found if name not in blanks)]
-    values = ", ".join(f"{cells.value(column)} AS {identifier(column.name)}" for column in columns)
-    kept = _leave_out_empty_orders(plant) if table.name == "orders" else "true"
-    plant.con.execute(
-        f"CREATE TABLE {table.name} AS SELECT {values} FROM written_{table.name} written WHERE {kept}"
+    faults, warnings = [*settings.faults, *found.faults], [*found.warnings, *reading.warnings]
+    for report in reading.reports.values():
+        faults += report.faults
+        warnings += report.warnings
+    faults += placed(plant.faults)
+    guesses = {name: report.guesses for name, report in reading.reports.items()}
+    return Loaded(
+        settings.values,
+        # Where there is no plant at all, one fault says so.
+        _in_order(faults) if found.tables or settings_file(folder).is_file() else settings.faults,
+        [str(warning) for warning in dict.fromkeys([*warnings, *placed(plant.warnings)])],
+        {name: report.file for name, report in reading.reports.items()},
+        ({SETTINGS_FILE: settings.guesses} if settings.guesses else {}) | guesses,
+        reading.fetched,
     )
 
 
-def _leave_out_empty_orders(plant: Inspection) -> str:
-    """Warn of order lines for nothing, and return the SQL test that keeps the others."""
-    quantity = next(column for column in INPUTS["orders"].columns if column.name == "quantity")
-    kept = f"{cells.parsed(quantity)} IS DISTINCT FROM 0"
-    if rows := plant.column(f'SELECT "row" FROM written_orders written WHERE NOT ({kept}) ORDER BY "row"'):
-        problem = f"Rows with a quantity of 0: {len(rows):,} ({listed(rows)})."
-        plant.warnings.append(Fault(plant.file("orders"), None, None, None, problem, "They are left out."))
-    return kept
+def _load(plant: Inspection, found: Contents, reading: Reading) -> None:
+    absent = []
+    for name, table in INPUTS.items():
+        report = reading.reports.get(name)
+        if report:
+            plant.sources[name] = report.file
+            plant.reports[name] = report
+        if (not report.sound) if report else (name in found.unreadable or table.required):
+            plant.unsound.add(name)
+        if not report and table.required and name not in found.unreadable:
+            either = [listed(table.one_of, last="or")] if table.one_of else []
+            columns = ", ".join([*either, *(column.name for column in table.written if column.required)])
+            remedy = f"Add it as a file or a sheet, with at least these columns: {columns}."
+            plant.faults.append(Fault(plant.file(name), None, None, None, "The table is missing.", remedy))
+        if name in reading.tables:
+            _load_table(plant, table, reading.tables[name])
+        else:
+            written = [*(text(column.name, "") for column in table.written), table.columns[-1]]
+            absent += [table.ddl(), Table(f"written_{name}", "", tuple(written)).ddl()]
+    plant.con.execute(";".join(absent))
 
 
-def _note_stray_files(plant: Inspection, folder: Path) -> None:
-    absent = [plant.file(name) for name in INPUTS if name not in plant.sources]
-    for path in data_files(folder):
-        if path.stem.lower() not in INPUTS:
-            remedy = suggest(path.name, absent, "Rename it if it holds one of the plant's tables.")
-            problem = "No table has this name, so the file is ignored."
-            plant.warnings.append(Fault(path.name, None, None, None, problem, remedy))
+def _load_table(plant: Inspection, table: Table, typed: Typed) -> None:
+    """Make `written_<table>`, with the cells as text, and the typed table beside it."""
+    plant.headers[table.name] = list(typed.written)
+    blanks = {column.name: pa.nulls(len(typed.rows), pa.string()) for column in table.written}
+    cells = blanks | {name: field.cells.text for name, field in typed.written.items()}
+    # No heading starts with a space, so these names are free.
+    values = {f" {name}": array for name, array in typed.values.items()}
+    plant.con.register(
+        f"written_{table.name}", pa.table({**cells, **values, "row": typed.rows.astype("int32")})
+    )
+    columns = [*table.columns, *(text(name, "An attribute.") for name in typed.values if name not in blanks)]
+    chosen = [
+        f"CAST({c.derived or (identifier(f' {c.name}') if c.name in typed.values else 'NULL')} AS {c.type})"
+        f" AS {identifier(c.name)}"
+        for c in columns
+    ]
+    plant.con.execute(
+        f"CREATE TABLE {table.name} AS SELECT {', '.join(chosen)} FROM written_{table.name} written"
+    )
 
 
 @contextmanager

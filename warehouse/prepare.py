@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
-from warehouse.declare import identifier
+from warehouse.declare import identifier, is_pattern
 from warehouse.tables import INPUTS, PREPARED
 
 
@@ -92,10 +92,6 @@ def lay_out_periods(con: DuckDBPyConnection, settings: Mapping[str, Any]) -> Non
 def attributes(con: DuckDBPyConnection, table: str) -> list[str]:
     """The columns that a loaded input table has beyond the declared ones."""
     return [name for name in con.table(table).columns if name not in INPUTS[table].names]
-
-
-def is_pattern(name: str) -> bool:
-    return any(mark in name for mark in "*?[")
 
 
 def _as_text(name: str) -> str:

@@ -4,18 +4,34 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from warehouse.areas import AREAS
-from warehouse.declare import YEARS, Setting, column_name
-from warehouse.faults import BadInput, Fault, listed, nearest
-from warehouse.reading.folder import SETTINGS_FILE, read_text, table_files
+from warehouse.areas import AREAS, files
+from warehouse.declare import POSITIVE, Setting
+from warehouse.faults import BadInput, Fault, nearest
+from warehouse.reading import limits
+from warehouse.reading.encoding import decode, file_size
+from warehouse.reading.folder import SETTINGS_FILE, Contents, contents, settings_file
+from warehouse.setting_forms import accepted, convert, holds_password
+from warehouse.tables import INPUTS
 
 SETTINGS = {setting.key: setting for area in AREAS for setting in area.settings}
+# These are among a plant's settings only where it gives them.
+TABLE_SETTINGS = {
+    f"tables.{table}.{setting.key}": setting
+    for table in INPUTS
+    for setting in (*files.SETTINGS, *files.ONE_TABLE)
+    if setting.key != "match_case"
+}
+SECTIONS = {
+    "columns": Setting("columns", "headings", "The heading that a column has in the files."),
+    "conversions": Setting("conversions", "number", "A unit's size in the plant's own.", range=POSITIVE),
+}
+# A key or a line like this may hold a password, so its value is never shown.
+SECRET = re.compile(r"pass|pwd|secret|token|database|url|://", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,13 +52,16 @@ class Settings:
     given: dict[str, Given] = field(default_factory=dict)
     unsound: set[str] = field(default_factory=set)
     faults: list[Fault] = field(default_factory=list)
+    # The tables that the plant has, on which some defaults depend.
+    contents: Contents = field(default_factory=Contents)
+    guesses: dict[str, str] = field(default_factory=dict)
 
     def fault(self, key: str, problem: str, remedy: str) -> Fault:
         """A fault at the place where `key` was set. `problem` follows its value, if it was given."""
         given = self.given.get(key)
         if given is None:
             return Fault(SETTINGS_FILE, None, key, None, problem, remedy)
-        return Fault(given.file, given.row, key, given.written, problem, remedy)
+        return Fault(given.file, given.row, key, _shown(key, given.written), problem, remedy)
 
     def refuse(self, key: str, problem: str, remedy: str) -> None:
         self.unsound.add(key)
@@ -68,28 +87,35 @@ def inspect_settings(folder: Path, overrides: Sequence[str] = (), week: date | N
     """The settings as far as they can be read, with all their faults."""
     settings = Settings()
     try:
-        settings.given.update(_from_file(folder))
+        settings.given.update(_from_file(folder, settings.guesses))
     except BadInput as error:
         settings.faults += error.faults
         settings.unsound.update(SETTINGS)
     for override in overrides:
         try:
-            settings.given.update(_from_override(override))
+            for key, given in _from_override(override).items():
+                # A password is refused even where it is overridden, since the run would keep a copy.
+                earlier = settings.given.get(key)
+                if not (earlier and key.endswith("database") and holds_password(earlier.written)):
+                    settings.given[key] = given
         except BadInput as error:
             settings.faults += error.faults
     if week is not None:
         settings.given["start"] = Given(week, str(week), "--week")
 
-    values, tables = settings.values, table_files(folder)
-    for key, setting in SETTINGS.items():
-        values[key] = setting.default(tables) if callable(setting.default) else setting.default
+    values = settings.values
+    values.update({key: setting.default for key, setting in SETTINGS.items()})
     for key, given in settings.given.items():
-        if key not in SETTINGS:
+        section, dot, _ = key.partition(".")
+        declared = SETTINGS.get(key) or TABLE_SETTINGS.get(key) or (SECTIONS.get(section) if dot else None)
+        if declared is None:
             _refuse_unknown(settings, key)
-        elif (value := _convert(SETTINGS[key], given)) is None:
-            settings.refuse(key, "is not a value that this setting takes.", _remedy(SETTINGS[key], given))
+        elif (value := convert(declared, given.value, given.written)) is None:
+            settings.refuse(key, "is not a value that this setting takes.", _remedy(declared, given))
         else:
             values[key] = value
+    settings.contents = contents(folder, values)
+    values.update({key: value(settings.contents.tables) for key, value in values.items() if callable(value)})
     values["name"] = values["name"] or folder.resolve().name
     values["start"] = values["start"] or coming_monday(date.today())
     for key, setting in SETTINGS.items():
@@ -101,28 +127,27 @@ def inspect_settings(folder: Path, overrides: Sequence[str] = (), week: date | N
     return settings
 
 
-def accepted(setting: Setting) -> str:
-    """What a setting takes, in words."""
-    if setting.words:
-        return listed([f'"{word}"' for word in setting.words], last="or")
-    return {
-        "text": "text in quotation marks",
-        "number": str(setting.range),
-        "flag": "true or false",
-        "date": "a date such as 2027-01-04",
-        "columns": 'a list of column names such as ["colour", "coating"]',
-    }[setting.form]
+def _shown(key: str, written: str) -> str:
+    return "***" if SECRET.search(key) or "://" in written else written
 
 
-def _from_file(folder: Path) -> dict[str, Given]:
-    path = folder / SETTINGS_FILE
+def _from_file(folder: Path, guesses: dict[str, str]) -> dict[str, Given]:
+    path = settings_file(folder)
     try:
         path.stat()
     except OSError as error:
         problem = f"There is no {SETTINGS_FILE} to read here ({error.strerror})."
         remedy = f"Name the folder that holds the plant's {SETTINGS_FILE} and its tables."
         raise BadInput([Fault(str(folder), None, None, None, problem, remedy)]) from None
-    text, _ = read_text(path)
+    file_size(path, SETTINGS_FILE, limits.SETTINGS_BYTES)
+    data = path.read_bytes()
+    # The file may be in the very code page that it names.
+    named = re.search(rb"""(?m)^[ \t]*encoding *= *["']([\w-]+)""", data)
+    page = named and convert(SETTINGS["encoding"], None, named[1].decode())
+    decoded = decode(data, SETTINGS_FILE, page, quote=False)
+    if decoded.encoding != "utf-8":
+        guesses["encoding"] = decoded.encoding
+    text = re.sub(r"\r\n?", "\n", decoded.text)
     lines = text.split("\n")
     try:
         document = tomllib.loads(text)
@@ -131,7 +156,12 @@ def _from_file(folder: Path) -> dict[str, Given]:
         row = int(place[1]) if place else len(text.rstrip().split("\n"))
         problem = f"is not valid TOML: {str(error).partition(' (at ')[0]}."
         remedy = 'Set each key once, as key = value, with text in quotation marks: period = "week".'
-        raise BadInput([Fault(SETTINGS_FILE, row, None, lines[row - 1].strip(), problem, remedy)]) from None
+        line = _shown(lines[row - 1], lines[row - 1].strip())
+        raise BadInput([Fault(SETTINGS_FILE, row, None, line, problem, remedy)]) from None
+    for row, line in enumerate(lines, start=1):
+        if re.search(r"(^|\s)#.*\w://[^/\s]*:\S*@", line):
+            problem = "A comment holds a password, and every run keeps a copy of this file."
+            raise BadInput([Fault(SETTINGS_FILE, row, None, None, problem, "Remove it.")])
     rows = _rows_of_keys(lines)
     return {
         key: Given(value, _written(value), SETTINGS_FILE, rows.get(key)) for key, value in _flat(document)
@@ -153,7 +183,7 @@ def _from_override(override: str) -> dict[str, Given]:
     key, equals, text = (part.strip() for part in override.partition("="))
     if not (key and equals):
         remedy = "Write it like horizon.periods=4."
-        raise BadInput([Fault("--set", None, None, override, "is not KEY=VALUE.", remedy)])
+        raise BadInput([Fault("--set", None, None, _shown(override, override), "is not KEY=VALUE.", remedy)])
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except ValueError:
@@ -177,40 +207,10 @@ def _written(value: Any) -> str:
     )
 
 
-def _convert(setting: Setting, given: Given) -> Any:
-    """The value in the setting's own type, or None if the setting does not take it."""
-    value = given.value
-    if setting.form == "flag":
-        return value if isinstance(value, bool) else None
-    if setting.form == "number":
-        # The size test also refuses nan and inf.
-        if type(value) not in (int, float) or not abs(value) < 2**63 or value not in setting.range:
-            return None
-        return int(value) if setting.range.whole else float(value)
-    if setting.form == "date":
-        return _date(value)
-    if setting.form == "columns":
-        # A shell strips the quotation marks from --set family_by=["a","b"].
-        names = value.strip("[]").split(",") if isinstance(value, str) else value
-        sound = isinstance(names, list) and all(isinstance(name, str) and name.strip() for name in names)
-        return [column_name(name) for name in names] or None if sound else None
-    text = given.written.strip()
-    if isinstance(value, list) or not text or not text.isprintable():
-        return None
-    return text if not setting.words or text in setting.words else None
-
-
-def _date(value: Any) -> date | None:
-    if isinstance(value, str):
-        with suppress(ValueError):
-            value = datetime.fromisoformat(value)
-    if isinstance(value, datetime):
-        value = value.date() if value.timetz() == time() else None
-    return value if isinstance(value, date) and value.year in YEARS else None
-
-
 def _remedy(setting: Setting, given: Given) -> str:
     remedy = f"Write {accepted(setting)}"
+    if setting.form == "url":
+        return f"{remedy}. Put the password in an environment variable, and name that in password_env."
     if match := nearest(given.written, setting.words):
         return f'Did you mean "{match}"? {remedy}.'
     if setting.form in ("number", "flag") and isinstance(given.value, str) and given.file == SETTINGS_FILE:
@@ -220,12 +220,16 @@ def _remedy(setting: Setting, given: Given) -> str:
 
 def _refuse_unknown(settings: Settings, key: str) -> None:
     name = key.rpartition(".")[2]
+    every = TABLE_SETTINGS if key.startswith("tables.") else SETTINGS
     # A right name under the wrong heading is the commonest slip.
-    moved = [known for known in SETTINGS if known.rpartition(".")[2] == name]
-    inside = [known for known in SETTINGS if known.startswith(f"{key}.")]
-    meant = nearest(key, moved or inside or SETTINGS, cutoff=0)
+    moved = [known for known in every if known.rpartition(".")[2] == name]
+    moved = moved or [known for known in (*SETTINGS, *TABLE_SETTINGS) if known.rpartition(".")[2] == name]
+    inside = [known for known in every if known.startswith(f"{key}.")]
+    meant = nearest(key, moved or inside or every, cutoff=0)
     remedy = f'Did you mean "{meant}"?'
-    if meant and "." in key and "." not in meant:
+    if re.search("pass|pwd", name):
+        remedy = "Put the password in an environment variable, and name that in password_env."
+    elif meant and "." in key and "." not in meant:
         remedy += " It belongs above the first [heading]."
     settings.refuse(key, "is given for a setting that does not exist.", remedy)
     # Its absence is the same fault, and what depends on it cannot be checked.

@@ -49,7 +49,7 @@ def test_every_fault_comes_at_once(tmp_path):
 
 
 def test_bad_numbers_and_dates(tmp_path):
-    numbers = ["nan", "inf", "-1", "1e999", "1e20", "1_000", "0x10", "5 t"]
+    numbers = ["nan", "inf", "--1", "1e999", "1e20", "1_000", "0x10", "5 t"]
     dates = ["2027-02-30", "8/1/2027", "infinity", "2027-01-08 10:00+02", "9999-12-31", "2027-01-08 25:00"]
     lines = [f"S,Apple,{n},2027-01-08" for n in numbers] + [f"S,Apple,1,{d}" for d in dates]
     faults = inspect(small_plant(tmp_path, orders=ORDERS + "\n".join(lines))).faults

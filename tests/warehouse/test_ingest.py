@@ -56,7 +56,7 @@ def test_dates_lines_and_repeats(tmp_path):
             S1,Banana,5,2027-01-08 06:30,
             S1,Apple,5,2027-01-08,""",
         downtime="unit,start,end\nLine1,2027-01-05,2027-01-05",
-        stocks="product,quantity",
+        stok="product,quantity",
     )
     tables = load(tmp_path).tables
     midnight, morning = datetime(2027, 1, 9), datetime(2027, 1, 8, 6, 30)
@@ -64,7 +64,7 @@ def test_dates_lines_and_repeats(tmp_path):
     assert rows(tables["downtime"], "start", "end") == [(datetime(2027, 1, 5), datetime(2027, 1, 6))]
     assert list(tables["products"].row) == [2, 3, 4]
     warnings = "\n".join(inspect(tmp_path).warnings)
-    for words in ('mean "price"', "of 0: 1 (3)", 'mean "stock.csv"', "repeats row 2", "exactly: 1 (5)"):
+    for words in ('mean "price"', "of 0: 1 (3)", 'mean "stock"', "repeats row 2", "exactly: 1 (5)"):
         assert words in warnings
     assert {path.stem for path in plant_files(tmp_path)} == {"plant", "downtime", *TABLES}
 
@@ -78,8 +78,7 @@ def test_dates_lines_and_repeats(tmp_path):
         (b"product,family\nApple,A\nApricot,A\nBanana,B\nCher", 5, "has 1 cell"),
         (b"product,price\nApple,1,5\nApricot,1\nBanana,1", 2, "has 3 cells"),
         (b"product,family\nApple,A\n\0\0\0", 3, "half written"),
-        (b"product,family\nP\xeache,A", 2, "not UTF-8"),
-        (b"product;family\nApple;A", 1, "no commas"),
+        (b"product,family\nP\xc3\xaache,\xe9\n", 2, "not UTF-8"),
         (b"prodct,family\nApple,A", 1, 'rename "prodct"'),
         (b"product,Product\nApple,A\nApricot,A\nBanana,B", 1, "second column"),
         (b"product,row\nApple,A\nApricot,A\nBanana,B", 1, "uses itself"),

@@ -133,7 +133,7 @@ ORDERS = Table(
         text("order", "The order's number.", required=True),
         text("customer", "Who ordered it."),
         text("product", "What is ordered.", required=True, names="products"),
-        number("quantity", "How much. A row of 0 is left out.", required=True),
+        number("quantity", "How much. A row of 0 or less is left out.", required=True),
         moment("due", "When it is wanted. A bare date is the end of that day.", required=True, time="end"),
         number("price", "Earned for each unit delivered. Blank: the product's."),
         number("backlog_cost", "For one unit owed for 7 days. Blank: the product's."),

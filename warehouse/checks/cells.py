@@ -1,18 +1,9 @@
-"""The checks that follow from a table's declaration: its cells, and its key."""
+"""The checks that follow from a table's declaration: what a row names, and its key."""
 
 from warehouse.checks.inspection import Inspection, check
-from warehouse.declare import YEARS, Column, Table, identifier
+from warehouse.declare import Table, identifier
 from warehouse.faults import listed
-from warehouse.reading import cells
 from warehouse.tables import INPUTS
-
-
-@check()
-def cells_are_readable(plant: Inspection) -> None:
-    for name, header in plant.headers.items():
-        for column in INPUTS[name].written:
-            if column.name in header:
-                _check_column(plant, name, column)
 
 
 @check()
@@ -35,41 +26,6 @@ def keys_are_unique(plant: Inspection) -> None:
     for name in plant.headers:
         if INPUTS[name].key and plant.sound(name):
             _check_key(plant, INPUTS[name])
-
-
-def accepted(column: Column) -> str:
-    """What a column takes, in words."""
-    forms = {"DOUBLE": [str(column.range)], "TIMESTAMP": ["a date such as 2027-01-04 or 2027-01-04 14:30"]}
-    return listed([*forms.get(column.type, []), *(f'"{word}"' for word in column.words)], last="or")
-
-
-def _check_column(plant: Inspection, table: str, column: Column) -> None:
-    remedy = f"Write {accepted(column)}."
-    if column.required:
-        plant.require(table, column.name, remedy if accepted(column) else "Fill it in, or remove the row.")
-    if not accepted(column):
-        return
-    rows = f"""SELECT "row" FROM written_{table} written
-               WHERE {cells.cell(column)} IS NOT NULL AND NOT {cells.is_word(column)}"""
-    unread, refused = (
-        f"{rows} AND {cells.parsed(column)} IS NULL",
-        f"{rows} AND NOT ({cells.allowed(column)})",
-    )
-    if column.type == "DOUBLE":
-        plain = f"{remedy} Use digits and a decimal point only."
-        plant.refuse(table, column.name, unread, "is not a number.", plain)
-        size = f"abs({cells.parsed(column)})"
-        small = f"Write a number no larger than {cells.LARGEST:g}."
-        plant.refuse(table, column.name, f"{refused} AND {size} > {cells.LARGEST}", "is too large.", small)
-        plant.refuse(
-            table, column.name, f"{refused} AND {size} <= {cells.LARGEST}", "is out of range.", remedy
-        )
-    elif column.type == "TIMESTAMP":
-        plant.refuse(table, column.name, unread, "is not a date.", f"{remedy} Give no time zone.")
-        years = f"Write a year from {YEARS[0]} to {YEARS[-1]}."
-        plant.refuse(table, column.name, refused, "is out of range.", years)
-    else:
-        plant.refuse(table, column.name, refused, "is not one of this column's words.", remedy)
 
 
 def _check_key(plant: Inspection, table: Table) -> None:

@@ -8,11 +8,9 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from warehouse.declare import KINDS, identifier
-from warehouse.faults import Fault, listed, quoted, suggest
+from warehouse.faults import MOST_ROWS, Fault, listed, quoted, suggest
+from warehouse.reading.sheet import Report
 from warehouse.settings import Settings
-
-# A fault that repeats in more rows than this is a fault of the column, and the rest are counted.
-MOST_ROWS = 100
 
 
 @dataclass
@@ -25,7 +23,7 @@ class Inspection:
     con: DuckDBPyConnection
     settings: Settings
     sources: dict[str, str] = field(default_factory=dict)
-    guesses: dict[str, dict[str, str]] = field(default_factory=dict)
+    reports: dict[str, Report] = field(default_factory=dict)
     # The columns that each table's file has.
     headers: dict[str, list[str]] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
@@ -103,10 +101,12 @@ class Inspection:
         found, file, faults = found.sort_by("row"), self.file(table), []
         for row in found.slice(0, most).to_pylist():
             words = {name: _in_words(value) for name, value in row.items()}
+            if "earlier" in row:
+                words["earlier"] = self.reports[table].listed([row["earlier"]])
             texts = problem.format_map(words), remedy.format_map(words)
             faults.append(Fault(file, row["row"], column, row["as_written"], *texts))
         if rest := found["row"][most:].to_pylist():
-            more = f"The same goes for {len(rest):,} more after row {faults[-1].row}: {listed(rest)}."
+            more = f"The same goes for {len(rest):,} more from here on: {self.reports[table].listed(rest)}."
             faults.append(Fault(file, rest[0], column, None, more, "Treat them alike."))
         return faults
 

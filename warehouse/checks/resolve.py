@@ -6,7 +6,8 @@ from warehouse import prepare
 from warehouse.checks.inspection import Inspection, check
 from warehouse.declare import identifier
 from warehouse.faults import Fault, listed, quoted, suggest
-from warehouse.tables import PREPARED
+from warehouse.reading import limits
+from warehouse.tables import INPUTS, PREPARED
 
 
 @check("products", "family_by")
@@ -35,6 +36,29 @@ def mix_limits_name_columns(plant: Inspection) -> None:
             plant.faults.append(Fault(plant.file("mix_limits"), None, name, name, problem, remedy))
         plant.con.execute(f"ALTER TABLE mix_limits DROP COLUMN {identifier(name)}")
         plant.unsound.add("mix_members")
+
+
+@check("products", "units", "routes", "family_by")
+def the_plant_is_within_limits(plant: Inspection) -> None:
+    """Changeovers are worked out for every pair of families on every unit, and costs for every period."""
+    products, units = (len(plant.column(f'SELECT "row" FROM {table}')) for table in ("products", "units"))
+    periods = plant.settings.values["horizon.periods"] or 1
+    if products * periods > limits.PRODUCT_PERIODS:
+        problem = f"periods of {products:,} products are past the limit of {limits.PRODUCT_PERIODS:,} in all."
+        plant.faults.append(plant.settings.fault("horizon.periods", problem, "Plan fewer or longer periods."))
+        plant.unsound.add("horizon.periods")
+    if products**2 * units > limits.FAMILY_PAIRS:
+        prepare.name_families(plant.con, plant.settings.values)
+        routed = " UNION ".join(
+            f"SELECT unit, p.family FROM routes JOIN product_families p USING ({identifier(column)})"
+            for column in INPUTS["routes"].one_of
+        )
+        pairs = sum(count**2 for count in plant.column(f"SELECT count(*) FROM ({routed}) GROUP BY unit"))
+        if pairs > limits.FAMILY_PAIRS:
+            problem = f"The units have {pairs:,} pairs of families, and the limit is {limits.FAMILY_PAIRS:,}."
+            remedy = "Gather products into families, with a family column or family_by."
+            plant.faults.append(Fault(plant.file("products"), None, None, None, problem, remedy))
+            plant.unsound.add("family_by")
 
 
 @check()

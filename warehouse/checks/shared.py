@@ -1,9 +1,8 @@
 """Checks across tables, for every kind of plant."""
 
 from warehouse.checks.inspection import Inspection, check
-from warehouse.declare import identifier
-from warehouse.faults import Fault, listed, nearest, quoted, suggest
-from warehouse.prepare import is_pattern
+from warehouse.declare import identifier, is_pattern
+from warehouse.faults import Fault, listed, nearest, quoted
 from warehouse.settings import SETTINGS
 from warehouse.tables import INPUTS
 
@@ -116,20 +115,6 @@ def stock_is_by_product(plant: Inspection) -> None:
     plant.refuse("stock", "group", query, problem, "Give the stock of each product.")
 
 
-@check("orders")
-def repeated_orders_are_noted(plant: Inspection) -> None:
-    repeats = plant.column(
-        """SELECT unnest(list("row" ORDER BY "row")[2:]) AS repeat FROM (
-               SELECT "row", struct_pack(*COLUMNS(* EXCLUDE ("row", line))) AS cells FROM orders
-               WHERE "order" IN (SELECT "order" FROM orders WHERE line = 2))
-           GROUP BY cells ORDER BY repeat"""
-    )
-    if repeats:
-        problem = f"Rows that repeat an earlier row exactly: {len(repeats):,} ({listed(repeats)})."
-        remedy = "Each is planned as a further line of its order; remove any that is a copy."
-        plant.warnings.append(Fault(plant.file("orders"), None, None, None, problem, remedy))
-
-
 @check("kind")
 def everything_given_is_used(plant: Inspection) -> None:
     kind = plant.settings.values["kind"]
@@ -143,14 +128,22 @@ def everything_given_is_used(plant: Inspection) -> None:
             plant.warnings.append(Fault(file, None, None, None, problem, "It is checked, then ignored."))
 
 
-@check("product_families", "families")
+@check("product_families", "families", "changeovers")
 def family_names_are_not_slips(plant: Inspection) -> None:
     """Rows that match no family are allowed, but one that is a letter away loses a rule in silence."""
     known = set(plant.column("SELECT DISTINCT family FROM product_families"))
-    rows = plant.con.execute('SELECT "row", family FROM families WHERE family IS NOT NULL').fetchall()
-    unnamed = known - {name for _, name in rows}
-    strays = [(row, name) for row, name in rows if name not in known and not is_pattern(name)]
-    for row, name in strays[:20]:
-        if nearest(name, unnamed, cutoff=0.75):
-            problem, remedy = "matches no family, so the row is ignored.", suggest(name, unnamed, "")
-            plant.warnings.append(Fault(plant.file("families"), row, "family", name, problem, remedy))
+    for table, column in (("families", "family"), ("changeovers", "from"), ("changeovers", "to")):
+        query = f'SELECT min("row"), {identifier(column)} FROM {table} GROUP BY ALL ORDER BY 1'
+        rows = plant.con.execute(query).fetchall() if table in plant.headers else []
+        unnamed = known - {name for _, name in rows}
+        bare = {name.lstrip("0"): name for name in unnamed}
+        strays = [(row, name) for row, name in rows if name and name not in known and not is_pattern(name)]
+        for row, name in strays[:20]:
+            if meant := bare.get(name.lstrip("0")) or nearest(
+                name, unnamed, cutoff=0.75 if table == "families" else 0.82
+            ):
+                problem, remedy = (
+                    "matches no family, so the row is ignored.",
+                    f"Did you mean {quoted(meant)}?",
+                )
+                plant.warnings.append(Fault(plant.file(table), row, column, name, problem, remedy))

@@ -1,1 +1,4 @@
-"""Finding a plant's files and reading them as text. Types and meaning come later, in SQL."""
+"""From a plant's files and queries to typed tables. `plant.read_tables` puts the steps in order.
+
+Reading settings imports `encoding`, `folder`, `limits`, `names` and `package`, so they import nothing heavy.
+"""

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from warehouse import settings
-from warehouse.checks import cells
-from warehouse.declare import KINDS, Setting, Table
+from warehouse.declare import KINDS, Setting, Table, accepted
 from warehouse.faults import listed
 from warehouse.tables import INPUTS
 
@@ -43,7 +42,7 @@ def _table(table: Table) -> list[str]:
     if table.key:
         notes.append(f"Key: {', '.join(f'`{name}`' for name in table.key)}.")
     rows = [
-        (f"**`{c.name}`**" if c.required else f"`{c.name}`", c.doc, cells.accepted(c) or "text")
+        (f"**`{c.name}`**" if c.required else f"`{c.name}`", c.doc, accepted(c) or "text")
         for c in table.written
     ]
     return [f"### {table.name}", " ".join(notes), _grid(("column", "meaning", "takes"), rows)]
