@@ -112,6 +112,16 @@ class Shop:
     def gains_by_waiting(self) -> bool:
         return self.may_idle and self.objective == EARLINESS_LATENESS
 
+    @property
+    def parts_loose_campaigns(self) -> bool:
+        """Whether a new cycle can put a price on staying in a family, where it would else be free."""
+        loose = np.unique(self.jobs.family[~self.jobs.named])
+        for at, line in enumerate(self.lines if self.cycles else ()):
+            own = np.intersect1d(loose, self.jobs.family[np.isfinite(self.jobs.hours[:, at])])
+            if line.change_hours[own, own].any() or line.change_cost[own, own].any():
+                return True
+        return False
+
     def costs(self, ready: np.ndarray) -> np.ndarray:
         """Each job's part of the objective, if it is ready at this time on the wall clock."""
         jobs = self.jobs

@@ -1,21 +1,40 @@
 """The schedule stage of a mill."""
 
+import time
+
+import numpy as np
 import pandas as pd
 
-from solvers.contract import Budget, NoPlan, Outcome, Plant, Unsuitable
+from solvers.contract import Budget, Outcome, Plant, Unsuitable
+from solvers.sequencing.board import Board
+from solvers.sequencing.bounds import has_detours
 from solvers.sequencing.from_tables import build_shops
-from solvers.sequencing.orders import order_book
+from solvers.sequencing.methods import AUTO, MODELS, RULE_OF_THUMB, solve
+from solvers.sequencing.orders import finishing_units, order_book
 from solvers.sequencing.results import schedule_tables
-from solvers.sequencing.rule_of_thumb import rule_of_thumb
 from solvers.sequencing.shop import GRACE, LATE_CAMPAIGNS, WEIGHTED_LATENESS
-from solvers.sequencing.timing import settle
 
 SETTING = "schedule.formulation"
+# The paper's models grow with the pairs of campaigns that can share a line. More take gigabytes.
+MOST_PAIRS = 40_000
 
 
 def accept(plant: Plant) -> None:
-    if plant.settings[SETTING] not in ("auto", "rule_of_thumb"):
-        raise Unsuitable(SETTING, f'"{plant.settings[SETTING]}" is not a known method.', 'Use "auto".')
+    method, names = plant.settings[SETTING], [AUTO, RULE_OF_THUMB, *MODELS]
+    if method not in names:
+        raise Unsuitable(SETTING, f'"{method}" is not a known method.', f"Use one of {', '.join(names)}.")
+    if method not in MODELS:
+        return
+    work = order_book(plant).query("made > 0")
+    if loose := work["campaign"].isna().sum():
+        problem = f'"{method}" sequences named campaigns, and {loose:,} order lines name none.'
+        raise Unsuitable(SETTING, problem, 'Fill the campaign column of the orders, or use "auto".')
+    routes = plant.tables["unit_routes"]
+    routes = routes[routes["unit"].isin(finishing_units(plant)["unit"])]
+    sizes = work.merge(routes, on="product").groupby("unit")["campaign"].nunique()
+    if (sizes**2).sum() > MOST_PAIRS:
+        problem = f'"{method}" cannot hold {work["campaign"].nunique():,} campaigns.'
+        raise Unsuitable(SETTING, problem, 'Lower schedule.periods, or use "auto".')
 
 
 def measure(plant: Plant) -> str:
@@ -23,15 +42,26 @@ def measure(plant: Plant) -> str:
 
 
 def schedule(plant: Plant, budget: Budget) -> Outcome:
-    book = order_book(plant)
-    solved = []
-    for shop in build_shops(plant, book):
-        if (found := settle(shop, rule_of_thumb(shop))) is None:
-            raise NoPlan("The rule of thumb breaks a rule.")
-        solved.append((shop, found))
+    began, book = time.monotonic(), order_book(plant)
+    shops = build_shops(plant, book)
+    # Writing the tables takes about as long as reading them did.
+    reserve = min(0.05 + 2 * (time.monotonic() - began), budget.seconds_left / 4)
+    boards = solve(shops, plant.settings[SETTING], budget.within(budget.seconds_left - reserve))
+    solved = [(board.shop, board.best) for board in boards if board.best]
     tables = schedule_tables(plant, book, solved)
-    figures = {"changeover_hours": sum(found.score.changeover_hours for _, found in solved)}
-    return Outcome(tables, _published_objective(plant, tables), figures=figures)
+    objective = _published_objective(plant, tables)
+    bound = sum(
+        min(board.bound, found.score.objective) for board, (_, found) in zip(boards, solved, strict=True)
+    )
+    late = tables["order_lateness"].query(f"hours_late > {GRACE}")
+    figures = {
+        "campaigns": len(tables["mill_campaigns"]),
+        "late_orders": int(late["order"].nunique()),
+        "changeover_cost": sum(found.score.changeover_cost for _, found in solved),
+        "changeover_hours": sum(found.score.changeover_hours for _, found in solved),
+        "largest_departure": float(np.abs(tables["plan_departures"]["difference"].to_numpy()).max(initial=0)),
+    }
+    return Outcome(tables, objective, min(bound, objective), _note(boards), figures)
 
 
 def _published_objective(plant: Plant, tables: dict[str, pd.DataFrame]) -> float:
@@ -41,3 +71,16 @@ def _published_objective(plant: Plant, tables: dict[str, pd.DataFrame]) -> float
         return float(tables["order_lateness"]["weighted_lateness"].sum())
     after = campaigns.loc[campaigns["named"], "hours_after_due"]
     return float((after > GRACE).sum() if objective == LATE_CAMPAIGNS else after.abs().sum())
+
+
+def _note(boards: list[Board]) -> str | None:
+    """What a bound above 0 takes for granted."""
+    shops, notes = [board.shop for board in boards if board.bound > 0], []
+    if any(shop.groups for shop in shops):
+        notes.append("The bound is for the material that this plan makes.")
+    if any(map(has_detours, shops)):
+        notes.append(
+            "The bound assumes that every changeover leads to a run, though a detour through another family "
+            "can beat the direct changeover here."
+        )
+    return " ".join(notes) or None

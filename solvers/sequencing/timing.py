@@ -51,6 +51,12 @@ class Schedule:
         return Draft(self.sequences, self.cycle, self.ends)
 
 
+def draft_by_ends(shop: Shop, line: np.ndarray, ends: np.ndarray, cycle: np.ndarray) -> Draft:
+    """A model's answer: each job's line, end and cycle."""
+    order = np.argsort(ends, kind="stable")
+    return Draft([order[line[order] == at] for at in range(len(shop.lines))], cycle, ends)
+
+
 def better(first: Schedule | None, second: Schedule | None) -> Schedule | None:
     return second if first is None or (second is not None and second.score.beats(first.score)) else first
 

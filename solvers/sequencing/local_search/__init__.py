@@ -1,0 +1,1 @@
+"""Compiled searches that improve a schedule and prove nothing."""
