@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,12 +14,12 @@ from solvers.batch.relaxation import Relaxation
 from solvers.contract import Budget
 
 # A move's work grows with the cube of the batches, so larger campaigns are tried only where orders need them.
-MOST_BATCHES, MOST_INTERPRETED = 200, 24
+USUAL_BATCHES, MOST_BATCHES, MOST_INTERPRETED = 200, 500, 24
 COMPILE_SECONDS = 6.0
 COUNTS_TRIED = 24
 SECONDS_AT_A_TIME = 0.02
 # In the profit of a typical batch.
-HOTTEST, COLDEST, PLAY_WORTH = 0.15, 0.01, 0.3
+HOTTEST, COLDEST, PLAY_WORTH = 0.12, 0.01, 0.3
 
 
 @dataclass
@@ -26,8 +27,8 @@ class Attempt:
     """What the search knows of one count of repeats."""
 
     repeats: int
-    bound: float
     pattern: Pattern
+    bound: float = np.inf
     score: float = -np.inf
     runs: int = 0
 
@@ -49,21 +50,24 @@ class Annealer:
         gains = (np.maximum(margin, np.abs(prices.margin - prices.cost)) * problem.largest_batch)[makeable]
         self._typical_gain, self._top_gain = gains.mean() or 1.0, gains.max() or 1.0
         self._typical_hours = problem.stage_hours.max(axis=1)[makeable].mean()
+        needed = problem.fewest_batches(problem.repeats[-1]).sum()
+        self._most_batches = np.clip(2 * needed, USUAL_BATCHES, MOST_BATCHES)
 
     def run(self, budget: Budget) -> None:
         """Goes on until the budget ends, or no count of repeats can do better."""
         counts = self.problem.repeats
-        first = (
-            np.geomspace(counts[0], counts[-1], COUNTS_TRIED).round()
-            if len(counts) > COUNTS_TRIED
-            else counts
-        )
-        self._admit({int(count) for count in first}, budget)
-        quick = min(0.1, budget.seconds_left / (4 * len(first)))
-        while budget.seconds_left and (attempt := self._choose(budget)):
-            if self._wait_for_the_compiler(budget):
-                self._cool(attempt, budget.within(min(quick * 1.6**attempt.runs, 30 * quick)))
+        spread = np.geomspace(counts[0], counts[-1], COUNTS_TRIED).round().astype(int).tolist()
+        self._admit(spread if len(counts) > COUNTS_TRIED else counts)
+        quick = min(0.1, budget.seconds_left / (4 * len(self._attempts)))
+        while self._wait_for_the_compiler(budget) and (attempt := self._choose()):
+            seconds = quick * min(1.6**attempt.runs, 30)
             attempt.runs = min(attempt.runs + 1, 20)
+            if attempt.bound == np.inf or self.board.shortening:
+                attempt.bound = self._bound(attempt.repeats, budget.within(seconds / 2))
+            if attempt.bound > self.board.profit_to_beat:
+                # Plain Python warns of the infinities that compiled code takes in its stride.
+                with np.errstate(all="ignore"):
+                    self._cool(attempt, budget.within(seconds))
 
     def _wait_for_the_compiler(self, budget: Budget) -> bool:
         """Goes on without it where plain Python is the better bet. False if the time ran out."""
@@ -77,49 +81,41 @@ class Annealer:
                 return False
             elif self.board.best is None or budget.seconds_left < COMPILE_SECONDS:
                 break
-        return True
+        return budget.seconds_left > 0
 
-    def _admit(self, counts: set[int], budget: Budget) -> None:
-        for count in counts - self._attempts.keys():
-            if count in self.problem.repeats and budget.seconds_left:
-                self._attempts[count] = Attempt(
-                    count, self._bound(count, budget), Pattern.empty(self.problem)
-                )
+    def _admit(self, counts: Iterable[int]) -> None:
+        for count in counts:
+            if count in self.problem.repeats and count not in self._attempts:
+                self._attempts[count] = Attempt(count, Pattern.empty(self.problem))
 
     def _bound(self, repeats: int, budget: Budget) -> float:
-        limits = self.problem.fewest_batches(repeats), self.problem.most_batches(repeats)
+        fewest, most = self.problem.fewest_batches(repeats), self.problem.most_batches(repeats)
+        if fewest.sum() > self._most_batches:
+            return -np.inf
         cycle = self.board.longest_cycle(repeats)
-        return self._relaxation.bound(range(repeats, repeats + 1), *limits, cycle, budget)[0]
+        return self._relaxation.bound(range(repeats, repeats + 1), fewest, most, cycle, budget)[0]
 
-    def _choose(self, budget: Budget) -> Attempt | None:
+    def _choose(self) -> Attempt | None:
         """Each count once, from the smallest campaigns up, and then mostly those that did best."""
-        board, counts = self.board, self.problem.repeats
+        board = self.board
         if board.best and board.best.repeats:
             near = round(board.best.repeats * math.exp(self._random.normal(0, 0.15)))
-            self._admit({board.best.repeats + step for step in (-1, 0, 1)} | {near}, budget)
-        while budget.seconds_left:
-            hopeful = [attempt for attempt in self._attempts.values() if attempt.bound > board.profit_to_beat]
-            if not hopeful:
-                untried = [count for count in counts if count not in self._attempts]
-                if not untried:
-                    break
-                self._admit(set(self._random.choice(untried, COUNTS_TRIED).tolist()), budget)
-                continue
-            if fresh := [attempt for attempt in hopeful if not attempt.runs]:
-                attempt = max(fresh, key=lambda attempt: attempt.repeats)
-            else:
-                hopeful.sort(key=lambda attempt: -attempt.score)
-                attempt = hopeful[(self._random.geometric(0.45) - 1) % len(hopeful)]
-            if board.shortening:
-                attempt.bound = self._bound(attempt.repeats, budget)
-            if attempt.bound > board.profit_to_beat:
-                return attempt
-        return None
+            self._admit([near, *(board.best.repeats + step for step in (-1, 0, 1))])
+        hopeful = [attempt for attempt in self._attempts.values() if attempt.bound > board.profit_to_beat]
+        if not hopeful:
+            untried = [count for count in self.problem.repeats if count not in self._attempts]
+            self._admit(untried[-1:])
+            return self._attempts[untried[-1]] if untried else None
+        if fresh := [attempt for attempt in hopeful if not attempt.runs]:
+            start = board.best.repeats if board.shortening and board.best else self.problem.repeats[-1]
+            return min(fresh, key=lambda attempt: (attempt.repeats < start, abs(attempt.repeats - start)))
+        hopeful.sort(key=lambda attempt: -attempt.score)
+        return hopeful[(self._random.geometric(0.4) - 1) % len(hopeful)]
 
     def _start(self, attempt: Attempt, room: int) -> Pattern:
-        """The count's own best pattern, or the best of all, unrolled to about the right length."""
-        best = self.board.best
-        if best and best.repeats and (not attempt.runs or self._random.random() < 0.25):
+        """The best pattern of all, unrolled to about the right length; or the count's own best; or none."""
+        best, luck = self.board.best, self._random.random()
+        if best and best.repeats and (attempt.runs <= 1 or luck < 0.25):
             times = min(math.ceil(best.repeats / attempt.repeats), room // len(best.pattern))
             pattern = best.pattern.unrolled(times)
             most = self.problem.most_batches(attempt.repeats)
@@ -127,17 +123,12 @@ class Annealer:
                 if (pattern.product == pattern.product[batch]).sum() > most[pattern.product[batch]]:
                     pattern = pattern.without(batch)
             return pattern
-        return attempt.pattern
+        return attempt.pattern if luck < 0.75 else Pattern.empty(self.problem)
 
     def _cool(self, attempt: Attempt, budget: Budget) -> None:
         board, problem, repeats = self.board, self.problem, attempt.repeats
         most = problem.most_batches(repeats)
-        needed = problem.fewest_batches(problem.repeats[-1]).sum()
-        room = int(
-            min(
-                most.sum(), max(MOST_BATCHES, 2 * needed) if self._loop is kernel.anneal else MOST_INTERPRETED
-            )
-        )
+        room = int(min(most.sum(), self._most_batches if self._loop is kernel.anneal else MOST_INTERPRETED))
         batches, queues = (np.stack([array] * 3) for array in packing.pack(self._start(attempt, room), room))
         scratch = packing.make_scratch(self._facts, room, 1)
         dials, gain = scratch.dials, repeats * self._typical_gain
@@ -147,7 +138,8 @@ class Annealer:
         hottest = HOTTEST * self._random.choice([0.3, 1.0])
 
         began, seconds, moves = time.monotonic(), budget.seconds_left, 1
-        cycle, prices, offered = np.nan, None, -np.inf
+        cycle, prices = np.nan, None
+        dials[kernel.ENERGY] = dials[kernel.RECORD] = offered = -np.inf
         while budget.seconds_left:
             if cycle != board.longest_cycle(repeats):
                 cycle = dials[kernel.KEPT_CYCLE] = board.longest_cycle(repeats)

@@ -113,11 +113,13 @@ def time_pattern(problem: Problem, pattern: Pattern, repeats: int, *, lenient: b
         direct = units.changeover[unit]
         if np.isinf(direct[made, np.roll(made, -1)]).any() or np.isinf(direct[-1, made[0]]):
             return None
-        places = np.arange(len(queue))
+        # Only a changeover longer than the batches in between can bind beyond a neighbour.
+        reach = 1
         if units.has_detours and not lenient:
-            before, after = np.indices((len(queue), len(queue))).reshape(2, -1)
-        else:
-            places, before, after = places[:1], places, np.roll(places, -1)
+            longest = units.spacing[unit][np.ix_([*np.unique(made), -1], np.unique(made))].max()
+            reach = min(len(queue), 1 + int(longest / hours[batches, stage].min()))
+        places, (step, before) = np.arange(reach), np.indices((reach, len(queue))).reshape(2, -1)
+        after = (before + step + 1) % len(queue)
         setup = units.spacing[unit, -1, made[places]] - begins[batches[places], stage]
         np.maximum.at(earliest, batches[places], setup)
         first, second = batches[before], batches[after]

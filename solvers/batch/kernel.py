@@ -25,8 +25,9 @@ EPS = 1e-9
 CHOICES_WEIGHED = 60
 
 # Nothing here allocates, so numba's reference counting would only cost time.
-compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-inner = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)
+compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+# Loops that only other loops call compile sooner without a way in from Python.
+inner = njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 class Facts(NamedTuple):
@@ -361,7 +362,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
 @inner
 def ruin(batches: np.ndarray, queues: np.ndarray) -> None:
     """Takes out a few batches: neighbours on a unit, those of one product, or any."""
-    count, manner = 1 + pick(3 + pick(4)), random()
+    count, manner = 1 + pick(2 + pick(4)), random()
     u, p = batches[1 + pick(batches[0, 0]), pick(batches.shape[1] - 1)], batches[1 + pick(batches[0, 0]), -1]
     place = pick(queues[u, 0])
     for _ in range(min(count, batches[0, 0])):
@@ -415,7 +416,7 @@ def insert_best(
                 openings[0, other, column],
                 openings[0, k, column],
             )
-    on_size, on_time, on_slack, noise = 3 * random() ** 2, random(), random(), 0.5 * random() ** 2
+    on_size, on_time, on_slack, noise = 15 * random() ** 2, random(), random(), 0.5 * random() ** 2
     best, least, most, gain, effort = -np.inf, -1.0, -1.0, 0.0, terms.effort[p]
     for _ in range(CHOICES_WEIGHED + 2 * batches[0, 0]):
         if not next_choice(facts, work, level, p):
@@ -481,7 +482,7 @@ def anneal(
                 take_out(batches, queues, new)
 
         for p in range(len(hopes)):
-            hopes[p] = 0.05 + random() ** 2
+            hopes[p] = 0.5 + random() ** 2
         while True:
             add_up(facts, batches, output, repeats)
             now, breaches = worth(terms, output, repeats, dials[PENALTY])

@@ -98,6 +98,13 @@ def _time(problem: Problem) -> Iterator[str]:
         capped = np.flatnonzero(np.isfinite(products.ceiling) & products.in_group.any(axis=0))
         yield f"A group's quota leaves one of {_named(products.names, capped)} above its max_stock."
         return
+    barred = np.flatnonzero(np.isinf(units.changeover[:, [*needed, -1]][:, :, needed]).any(axis=(1, 2)))
+    if barred.size:
+        yield f"Forbidden changeovers limit their order on unit {_named(units.names, barred)}."
+    at_least_fill = np.maximum(products.need, problem.fewest_batches(1) * problem.smallest_batch)
+    short = np.flatnonzero(at_least_fill @ materials.recipe > materials.opening + materials.available)
+    if short.size:
+        yield f"At their minimum fills they need more of material {_named(materials.names, short)}."
     # By product and stage: the hours in full batches on the unit that makes it fastest.
     held = np.minimum(units.most[needed], problem.largest_batch[needed, None])
     batches = np.maximum(products.need[needed, None] / np.where(held > 0, held, 1.0), 1.0)
@@ -115,10 +122,3 @@ def _time(problem: Problem) -> Iterator[str]:
         "changeovers and waiting for other stages. Cut their orders, lengthen the horizon, or allow more "
         "batches or repeats."
     )
-    barred = np.flatnonzero(np.isinf(units.changeover[:, [*needed, -1]][:, :, needed]).any(axis=(1, 2)))
-    if barred.size:
-        yield f"Forbidden changeovers limit their order on unit {_named(units.names, barred)}."
-    at_least_fill = np.maximum(products.need, problem.fewest_batches(1) * problem.smallest_batch)
-    short = np.flatnonzero(at_least_fill @ materials.recipe > materials.opening + materials.available)
-    if short.size:
-        yield f"At their minimum fills they need more of material {_named(materials.names, short)}."

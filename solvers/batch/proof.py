@@ -73,8 +73,7 @@ class Proof:
     def _work_on(self, branch: Branch, budget: Budget) -> bool:
         repeats, fewest, most = branch.repeats, branch.fewest, branch.most
         if branch.loaded:
-            many = fewest.sum() > FEW_BATCHES
-            return self._settle(repeats[0], fewest.astype(int), budget.within(0.5) if many else budget)
+            return self._settle(repeats[0], fewest.astype(int), budget)
         cycle = self.board.longest_cycle(repeats[0])
         bound, batches = self._relaxation.bound(repeats, fewest, most, cycle, budget)
         bound = min(bound, branch.bound)
@@ -115,6 +114,8 @@ class Proof:
         while not packing.compile_loops()[0].wait(0.02):
             if not budget.seconds_left:
                 return False
+        if counts.sum() > FEW_BATCHES:
+            budget = budget.within(1.0)
         # The longest batches first, since they have the fewest ways to fit.
         products = np.argsort(-self.problem.stage_hours.sum(axis=1), kind="stable")
         order = np.repeat(products, counts[products]).astype(np.int64)

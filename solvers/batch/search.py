@@ -18,7 +18,7 @@ from solvers.contract import Budget
 
 UNPROVED_CYCLE = "A shorter cycle with the same profit is not ruled out."
 # Shares of the time limit.
-FOR_PROFIT, FOR_LARGE_PROOFS, PATIENCE = 0.92, 0.2, 0.2
+FOR_PROFIT, FOR_LARGE_PROOFS, PATIENCE = 0.94, 0.15, 0.2
 
 
 def search(problem: Problem, budget: Budget) -> Result:
@@ -51,9 +51,11 @@ def _work_together(board: Board, whole: Budget, enough: Callable[[], bool]) -> b
     if not board.problem.repeats:
         return proof.run(budget)
     compile_loops()
+    proving = replace(whole, stop=threading.Event())
+    trial_ends = time.monotonic() + FOR_LARGE_PROOFS * whole.seconds_left
 
     def work(thread: int) -> None:
-        if thread == 0 and _prove(board, proof, budget):
+        if thread == 0 and proof.run(proving):
             finished.set()
         else:
             Annealer(board, thread).run(budget)
@@ -66,15 +68,12 @@ def _work_together(board: Board, whole: Budget, enough: Callable[[], bool]) -> b
             while wait(futures, 0.02, FIRST_EXCEPTION).not_done and whole.seconds_left:
                 if finished.is_set() or enough() or any(f.done() and f.exception() for f in futures):
                     break
+                # Large campaigns are seldom proved, so their proof soon leaves its core to the annealing.
+                if board.best and len(board.best.pattern) > FEW_BATCHES and time.monotonic() > trial_ends:
+                    proving.stop.set()
         finally:
             budget.stop.set()
+            proving.stop.set()
     for future in futures:
         future.result()
     return finished.is_set()
-
-
-def _prove(board: Board, proof: Proof, budget: Budget) -> bool:
-    """Large campaigns are seldom proved, so their proof soon leaves its core to the annealing."""
-    if proof.run(budget.within(FOR_LARGE_PROOFS * budget.seconds_left)):
-        return True
-    return (board.best is None or len(board.best.pattern) <= FEW_BATCHES) and proof.run(budget)
