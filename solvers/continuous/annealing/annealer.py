@@ -103,7 +103,7 @@ class Annealer:
 
     def start_from(self, solution: Solution, later: Solution | None = None, period: int = 0) -> bool:
         """Loads a solution, or one up to a period and `later` from there on. False if the lines cannot run it."""
-        self.state = state = self.blank_state()
+        lists = []
         for at, line in enumerate(self.problem.lines):
             stretches = lay_out(self.problem, solution, at)
             if later:
@@ -118,9 +118,16 @@ class Annealer:
                     blocks.append([stretch.setup, 0.0, stretch.start])
                 blocks[-1][1] += (stretch.end - stretch.start) * (stretch.kind == "run")
                 clock = stretch.end
-            if len(blocks) >= state.blocks.shape[1]:
-                return False
-            state.blocks[at, : len(blocks), :3], state.marks[at, COUNT] = blocks, len(blocks) + 1
+            lists.append(np.array([*blocks, [OPENING, 0.0, 0.0]]))
+        return self.load(lists)
+
+    def load(self, lists: list[np.ndarray]) -> bool:
+        """Each line's blocks, the closing one included: set-up, hours and earliest start."""
+        self.state = state = self.blank_state()
+        if max(map(len, lists)) > state.blocks.shape[1]:
+            return False
+        for at, blocks in enumerate(lists):
+            state.blocks[at, : len(blocks), :3], state.marks[at, COUNT] = blocks, len(blocks)
         return anneal(self.facts, state, 0, 0.0, 0)
 
     def cool(
