@@ -46,6 +46,8 @@ def generate(
     names, materials = [f"P{k + 1:02}" for k in range(products)], ["R1", "R2", "R3"]
     tables: dict[str, Rows] = {name: [] for name in ("products", "routes", "orders", "quota", "recipes")}
     parallel = [[unit for unit in stage_of if stage_of[unit] == stage] for stage in range(stages)]
+    # With a low minimum on each stage's smallest unit, every product has a size that suits all stages.
+    min_fill = dict.fromkeys(stage_of, 0.5) | {min(own, key=volume.__getitem__): 0.3 for own in parallel}
     scarce = 0.0
     for name in names:
         rates = []
@@ -76,7 +78,7 @@ def generate(
         for m, price in zip(materials, (0.5, 0.9, 1.2), strict=True)
     ]
     tables["units"] = [
-        {"unit": unit, "stage": stage + 1, "volume": volume[unit], "min_fill": 0.5}
+        {"unit": unit, "stage": stage + 1, "volume": volume[unit], "min_fill": min_fill[unit]}
         for unit, stage in stage_of.items()
     ]
     tables["changeovers"] = [

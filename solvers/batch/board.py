@@ -64,7 +64,7 @@ class Board:
     def offer(self, pattern: Pattern, repeats: int) -> Campaign | None:
         """Sizes and times a pattern, and keeps it if it is the best. None if it breaks a rule."""
         trade = self.trade(*pattern.output_limits(self.problem, repeats))
-        timing = trade and time_pattern(self.problem, pattern, repeats)
+        timing = time_pattern(self.problem, pattern, repeats) if trade else None
         if trade is None or timing is None:
             return None
         campaign = Campaign(pattern, repeats if len(pattern) else 0, timing, trade)

@@ -116,7 +116,7 @@ def time_pattern(problem: Problem, pattern: Pattern, repeats: int, *, lenient: b
         # Only a changeover longer than the batches in between can bind beyond a neighbour.
         reach = 1
         if units.has_detours and not lenient:
-            longest = units.spacing[unit][np.ix_([*np.unique(made), -1], np.unique(made))].max()
+            longest = units.spacing[unit][np.ix_(np.append(np.unique(made), -1), np.unique(made))].max()
             reach = min(len(queue), 1 + int(longest / hours[batches, stage].min()))
         places, (step, before) = np.arange(reach), np.indices((reach, len(queue))).reshape(2, -1)
         after = (before + step + 1) % len(queue)

@@ -34,6 +34,7 @@ def _line_up(problem: Problem, wanted: np.ndarray, repeats: int, largest_only: b
     units, sizes = problem.units, problem.sizes
     left, allowed = wanted.copy(), problem.most_batches(repeats)
     free, setup = np.zeros(len(units.names)), np.full(len(units.names), -1)
+    entered = 0.0  # when the latest batch starts
     products: list[int] = []
     paths: list[np.ndarray] = []
     while (due := (left > 1e-9 * wanted) & (allowed > 0)).any():
@@ -49,11 +50,10 @@ def _line_up(problem: Problem, wanted: np.ndarray, repeats: int, largest_only: b
             path = np.array([np.where(units.stage == s, done, np.inf).argmin() for s in range(units.stages)])
             ends = units.hours[product, path].cumsum()
             ends += max((ready[path] + units.hours[product, path] - ends).max(), 0.0)
-            options.append(
-                ((ends - free[path]).sum() / min(sizes.most[size], left[product]), size, path, ends)
-            )
+            options.append(((ends[-1] - entered) / min(sizes.most[size], left[product]), size, path, ends))
         _, size, path, ends = min(options, key=lambda option: option[:2])
-        too_long = ends[0] > problem.horizon / repeats + 2 * units.hours[product, path].sum()
+        entered = ends[0] - units.hours[product, path[0]]
+        too_long = entered > problem.horizon / repeats + 2 * units.hours[product, path].sum()
         if too_long or len(products) == MOST_BATCHES:
             return None
         free[path], setup[path] = ends, product

@@ -8,7 +8,7 @@ batch fits into a choice of openings, one on each stage, exactly if every two of
 Batches count from 1. Number 0 is the horizon's start.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -25,9 +25,10 @@ EPS = 1e-9
 CHOICES_WEIGHED = 60
 
 # Nothing here allocates, so numba's reference counting would only cost time.
-compiled = njit(cache=True, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+compiled = njit(cache=True, nogil=True, **_OPTIONS)
 # Loops that only other loops call compile sooner without a way in from Python.
-inner = njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+inner = njit(**(_OPTIONS | {"no_cpython_wrapper": True}))
 
 
 class Facts(NamedTuple):
@@ -406,7 +407,8 @@ def insert_best(
     hope: float,
 ) -> bool:
     """Puts in a batch where it gains much, takes little time and leaves the others free to move."""
-    level, stages = np.int64(0), batches.shape[1] - 1
+    stages = batches.shape[1] - 1
+    level: Any = np.int64(0)
     list_openings(facts, work, batches, queues, level, p)
     openings, cursor, chosen, choice = work.openings[0], work.cursor[0], work.cursor[1], work.choice[0, -1]
     for k in range(work.counts[0, 0]):
@@ -463,7 +465,8 @@ def anneal(
         work.output,
         work.reach[0],
     )
-    level, repeats, hopes = np.int64(0), dials[REPEATS], output[3]
+    repeats, hopes = dials[REPEATS], output[3]
+    level: Any = np.int64(0)  # numba would compile each callee again for a literal 0
     for _ in range(moves):
         copy(all_batches[1], batches)
         copy(all_queues[1], queues)

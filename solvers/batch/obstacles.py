@@ -36,7 +36,7 @@ def _stock(problem: Problem) -> Iterator[str]:
     for p in np.flatnonzero((least > products.room + ROUNDING) | (products.floor > products.ceiling)):
         cause = ""
         if least[p] > max(products.need[p], 0):
-            cause = f", given the minimum fill of unit {_fullest(problem, p)}"
+            cause = f", given the minimum fill of unit {_fullest(problem, int(p))}"
         yield (
             f'Product "{products.names[p]}" would end above its max_stock of {_amount(products.ceiling[p])}'
             f"{cause}. Raise max_stock or its quota."
@@ -46,7 +46,7 @@ def _stock(problem: Problem) -> Iterator[str]:
 def _fullest(problem: Problem, product: int) -> str:
     units = problem.units
     distance = np.abs(units.least[product] - problem.smallest_batch[product])
-    return _named(units.names, [np.where(np.isfinite(units.hours[product]), distance, np.inf).argmin()])
+    return _named(units.names, np.where(np.isfinite(units.hours[product]), distance, np.inf).argsort()[:1])
 
 
 def _sizes(problem: Problem) -> Iterator[str]:
@@ -100,11 +100,14 @@ def _time(problem: Problem) -> Iterator[str]:
         return
     barred = np.flatnonzero(np.isinf(units.changeover[:, [*needed, -1]][:, :, needed]).any(axis=(1, 2)))
     if barred.size:
-        yield f"Forbidden changeovers limit their order on unit {_named(units.names, barred)}."
+        yield (
+            f"Forbidden changeovers on unit {_named(units.names, barred)} limit the order of "
+            f"{_named(products.names, needed)}. Allow more of them."
+        )
     at_least_fill = np.maximum(products.need, problem.fewest_batches(1) * problem.smallest_batch)
     short = np.flatnonzero(at_least_fill @ materials.recipe > materials.opening + materials.available)
     if short.size:
-        yield f"At their minimum fills they need more of material {_named(materials.names, short)}."
+        yield f"At their minimum fills the batches run short of material {_named(materials.names, short)}."
     # By product and stage: the hours in full batches on the unit that makes it fastest.
     held = np.minimum(units.most[needed], problem.largest_batch[needed, None])
     batches = np.maximum(products.need[needed, None] / np.where(held > 0, held, 1.0), 1.0)

@@ -178,7 +178,7 @@ def test_annealing_alone_finds_the_best_campaign(plant, monkeypatch, compiled):
             '"A" .* "Mixer" takes 50 to 100, "Dryer" takes 10 to 40',
         ),
         ("unit_routes", "unit == 'Dryer'", {"hours": 31}, '"A" .* takes longer on unit "Dryer"'),
-        ("unit_changeovers", "hours > 0", {"hours": np.nan}, 'Forbidden changeovers .* unit "Dryer"'),
+        ("unit_changeovers", "hours > 0", {"hours": np.nan}, 'Forbidden changeovers on unit "Dryer" .*"A"'),
         ("stock_limits", "product == 'A'", {"opening_stock": 400, "max_stock": 50}, '"A" would end above'),
     ],
 )
