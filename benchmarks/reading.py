@@ -18,11 +18,10 @@ from multiprocessing import get_context
 from pathlib import Path
 from random import Random
 
-from benchmarks.generate import write_folder
+from benchmarks.generate import START, Rows, write_folder
 from benchmarks.measure import print_markdown
 
 PRODUCTS, FAMILIES = 2000, 40
-START = date(2027, 1, 4)
 HEADER = ("order", "customer", "product", "quantity", "due")
 Line = tuple[str, str, str, float, date]
 
@@ -86,11 +85,11 @@ FORMS: dict[str, Callable[[Path, int], None]] = {
 
 
 def write_plant(folder: Path, form: str, count: int) -> None:
-    settings = {"start": START, "quantity_unit": "t", "horizon.period": "week", "horizon.periods": 52}
+    settings = {"quantity_unit": "t", "horizon.period": "week", "horizon.periods": 52}
     products = [{"product": f"P{n:05}", "family": f"F{n % FAMILIES}", "price": 500} for n in range(PRODUCTS)]
     routes = [{"family": f"F{n}", "unit": "Line1", "rate": 20} for n in range(FAMILIES)]
     changeovers = [{"from": "*", "to": "*", "hours": 2}]
-    tables = {
+    tables: dict[str, Rows] = {
         "products": products,
         "units": [{"unit": "Line1"}],
         "routes": routes,

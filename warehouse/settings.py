@@ -147,7 +147,7 @@ def _from_file(folder: Path, guesses: dict[str, str]) -> dict[str, Given]:
     decoded = decode(data, SETTINGS_FILE, page, quote=False)
     if decoded.encoding != "utf-8":
         guesses["encoding"] = decoded.encoding
-    text = re.sub(r"\r\n?", "\n", decoded.text)
+    text = re.sub(r"\r\n?", "\n", decoded.text).replace("\xa0", " ")
     lines = text.split("\n")
     try:
         document = tomllib.loads(text)

@@ -17,6 +17,7 @@ from warehouse.reading.sheet import Field, Kind, Sheet, distinct
 DAY = np.timedelta64(1, "D")
 NEVER = np.datetime64("NaT", "us")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+MIDNIGHTS = '"date" (the end of that day) or "moment" (its start)'
 # 13/01/27 is not read as 2013 in a plan for 2027.
 LIKELY_YEARS = range(-5, 11)
 _TIMED = r"^(?P<day>.*?)(?P<clock>(?:[T, \x{a0}]+(?:- )?\d\d?:.*)?)$"
@@ -81,6 +82,7 @@ class Dates:
         self._refuse_damage(field, written, first)
         if column.time == "end":
             timed &= ~self._bare_midnights(field, moments, timed)
+            timed |= self._timed_serials(field, written, timed)
             return np.where(timed | np.isnat(moments), moments, last + DAY)
         if column.time == "day":
             # A week or a month that the horizon starts in must not fall before the horizon.
@@ -142,7 +144,7 @@ class Dates:
         if given or not midnight.any() or (known & timed & ~midnight).any():
             return midnight if given == "date" else none
         typed = (field.cells.kinds[midnight] == Kind.DATE).all()
-        remedy = report.setting("midnight", '"date" (the end of that day) or "moment" (its start)')
+        remedy = report.setting("midnight", MIDNIGHTS)
         if len(self.written) > 1:
             if typed:
                 field.ask(
@@ -153,6 +155,17 @@ class Dates:
         field.guess("00:00", meaning)
         report.warn(None, field.name, None, f"Every time is 00:00, and is read as {meaning}.", remedy)
         return midnight if typed else none
+
+    def _timed_serials(self, field: Field, written: _Written, timed: np.ndarray) -> np.ndarray:
+        """The whole serial numbers that mean 00:00. Among fractions, nothing tells them from bare dates."""
+        given = field.report.option("midnight")
+        if given != "moment" and not any(text[:1] in (".", ",") for text in written.clocks):
+            return np.zeros(len(timed), bool)
+        whole = ~timed & field.cells.matching(r"\d{5}")
+        if given is None:
+            done = f"Each is the end of its day. {field.report.setting('midnight', MIDNIGHTS)}"
+            field.report.count(field.rows[whole], "Whole serial numbers among times", done, field.name)
+        return whole & (given == "moment")
 
     def _refuse_damage(self, field: Field, written: _Written, days: np.ndarray) -> None:
         """Dates that can be read, but are not what was written."""

@@ -110,11 +110,11 @@ def _header_lines(head: str, vocabulary: Vocabulary) -> list[str]:
 def _records(text: str, separator: str, report: Report) -> pa.ListArray:
     cells = pa.list_(pa.string())
     for attempt in range(2):
-        chunks, chunk, done, count = [pa.array([], cells)], [], 0, 0
+        chunks, done, count = [pa.array([], cells)], 0, 0
         reader = _reader(text, separator)
         try:
             while True:
-                chunk = []
+                chunk: list[list[str]] = []
                 chunk.extend(islice(reader, CHUNK_ROWS))
                 if not chunk:
                     return pa.concat_arrays(chunks)

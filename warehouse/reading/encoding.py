@@ -3,6 +3,7 @@
 import codecs
 import re
 from dataclasses import dataclass
+from itertools import filterfalse
 from pathlib import Path
 
 from warehouse.faults import BadInput, Fault, listed, quoted
@@ -21,7 +22,7 @@ SAMPLE_BYTES = 200_000
 _ACCENTED = "À-ÖØ-öø-ÿŒœŠšŽž"
 # What the text of other code pages looks like when it is read as Western.
 FOREIGN = re.compile(
-    rf"[{_ACCENTED}]{{4}}|(?<![A-Za-z{_ACCENTED}])[{_ACCENTED}]{{2,}}(?![A-Za-z{_ACCENTED}])"
+    rf"[^\x00-\x7f]{{4}}|[{_ACCENTED}][²³¹¼½¾±¡¢£¥§©]|(?<![A-Za-z{_ACCENTED}])[{_ACCENTED}]{{2,}}(?![A-Za-z{_ACCENTED}])"
     rf"|[ÂÃÅâ][^\x00-\x7f{_ACCENTED}]|[a-z][À-ÖØ-Þ][a-z]|[\x81\x8d\x8f\x90\x9d\ufffd¤¦¨¬¯\xb8¶ƒ†‡\u02c6‰\u02dc]"
     r"|[¡¢£¥§©ª«±²³¹»¼½¾¿÷\u201a\u201e][a-z]|[a-z]{2}[¹³¾¿][^\W\d]?|[a-z][…\u201d][a-z]"
 )
@@ -96,15 +97,17 @@ def _damaged(file: str, error: UnicodeDecodeError, advice: str = "") -> BadInput
 
 def _western_words(data: bytes, file: str, quote: bool) -> list[str]:
     """The accented words of a file that looks Western. Any other must have its code page named."""
-    lines = [(row, line) for row, line in enumerate(data.splitlines(), start=1) if not line.isascii()]
-    words: dict[bytes, int] = {}
-    for row, line in lines:
-        for word in re.split(rb'[\t ,;"|]+', line):
-            if not word.isascii():
-                words.setdefault(word, row)
-    for word, row in words.items():
+    spaced = data.translate(bytes.maketrans(b',;"|', b"    "))
+    words: dict[bytes, None] = {}
+    start = 0
+    while start < len(spaced):
+        end = spaced.find(b"\n", start + SAMPLE_BYTES) + 1 or len(spaced)
+        words |= dict.fromkeys(filterfalse(bytes.isascii, spaced[start:end].split()))
+        start = end
+    for word in words:
         if FOREIGN.search(word.decode(WESTERN, "replace")):
-            sample = b"\n".join(line for _, line in lines[:2000])[:SAMPLE_BYTES]
+            row = data.count(b"\n", 0, data.find(word)) + 1
+            sample = b" ".join(words)[:SAMPLE_BYTES]
             example = _readings(word, sample) if quote else ""
             problem = f"The file is not UTF-8, and its code page is in doubt{example}."
             remedy = 'Save it as UTF-8, or name the code page in plant.toml, as in encoding = "cp1250".'

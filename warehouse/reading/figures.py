@@ -44,6 +44,8 @@ def figures(cells: Cells) -> Figures:
     texts, places = distinct(cells.text)
     digits, signs, units, unit_of = texts, np.ones(len(texts)), [""], np.zeros(len(texts), np.int64)
     if not flags(pc.match_substring_regex(texts, r"^[\d.,]*$")).all():
+        if pc.any(pc.match_substring_regex(texts, "[\uff10-\uff19]")).as_py():  # Full-width digits.
+            texts = pc.utf8_normalize(texts, "NFKC")
         parts = pc.extract_regex(texts, _PARTS)
         before, digits, after = (pc.struct_field(parts, name) for name in ("before", "digits", "after"))
         trimmings, unit_of = distinct(pc.binary_join_element_wise(before, after, "\0"))

@@ -1,5 +1,6 @@
 """Finds the header and the rows of data among titles, page breaks, footers and empty rows."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pyarrow.compute as pc
 
 from warehouse.faults import MOST_ROWS
 from warehouse.reading.headings import Vocabulary
+from warehouse.reading.measures import measure_of
 from warehouse.reading.sheet import Report, Sheet, flags
 
 HEADER_WITHIN = 50
@@ -45,7 +47,7 @@ def lay_out(sheet: Sheet, vocabulary: Vocabulary, report: Report) -> Sheet:
     sheet = replace(sheet, header=sheet.line(place), header_row=int(sheet.rows[place]))
     if filled[:place].any():
         report.guesses["header"] = f"row {sheet.header_row}"
-        above = (text for at in np.flatnonzero(filled[:place]) for text in sheet.line(at) if text)
+        above = (text for at in np.flatnonzero(filled[:place]) for text in sheet.line(int(at)) if text)
         sheet = replace(sheet, title="\n".join(above))
     width = len(sheet.header) if sheet.widths is None else int(sheet.widths[place])
     kept = (filled > 0) & (np.arange(len(filled)) > place)
@@ -59,6 +61,8 @@ def lay_out(sheet: Sheet, vocabulary: Vocabulary, report: Report) -> Sheet:
     again &= sum(map(bool, sheet.header)) > 1
     report.count(sheet.rows[again], "Rows that repeat the header", "They are left out.")
     kept &= ~again & ~rule
+    if place + 1 < len(kept) and (header := _with_units(sheet.header, sheet.line(place + 1), vocabulary)):
+        sheet, kept[place + 1] = replace(sheet, header=header), False
     kept &= ~_notes(sheet, kept, filled, again, report)
     sheet = sheet.keep(kept)
     if sheet.widths is not None:
@@ -69,6 +73,20 @@ def lay_out(sheet: Sheet, vocabulary: Vocabulary, report: Report) -> Sheet:
 def _filled(sheet: Sheet) -> np.ndarray:
     """How many cells of each row hold something."""
     return sum((cells.filled for cells in sheet.columns), np.zeros(len(sheet.rows), np.int32))
+
+
+def _with_units(header: list[str], below: list[str], vocabulary: Vocabulary) -> list[str] | None:
+    """The headings with their units, if the row below them holds those and nothing else."""
+    joined, any_unit = [], False
+    for heading, cell in zip(header, below, strict=True):
+        meaning, unit = vocabulary.meaning(heading), cell.strip("()[] -")
+        column = vocabulary.columns.get(meaning.name) if meaning and not meaning.note else None
+        if unit and column and column.type == "DOUBLE" and vocabulary.units.fits(unit, measure_of(column)):
+            any_unit = True
+        elif (unit and (column.type == "VARCHAR" if column else meaning)) or unit[:1].isdigit():
+            return None
+        joined.append(f"{heading} ({unit})" if unit and column else heading)
+    return joined if any_unit else None
 
 
 def _notes(

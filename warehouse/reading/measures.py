@@ -1,7 +1,7 @@
 """Units of measure: what each column is measured in, and how other units convert to that."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -100,7 +100,7 @@ class Units:
         """What a single unit measures, if it is known."""
         if word.strip().lower() in CURRENCIES:
             return "money"
-        known = {
+        known: dict[str, Container[str]] = {
             "quantity": self.quantities,
             "time": HOURS,
             "share": ("%", "pct", "percent"),

@@ -55,6 +55,7 @@ COLUMNS = {
 }
 # "Order No." and "Item code" are the order and the item.
 CODE_ENDINGS = ("no", "nr", "num", "number", "id", "code")
+_TYPED = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2011\u2013\u2014", "''\"\"----")
 
 
 @lru_cache(maxsize=4096)
@@ -64,8 +65,8 @@ def key(name: str) -> str:
 
 
 def fold(code: str) -> str:
-    """A product's or other code without its letter case and spaces."""
-    return "".join(unicodedata.normalize("NFD", code).casefold().split())
+    """A product's or other code without its letter case, its spaces and what autocorrect has changed."""
+    return "".join(unicodedata.normalize("NFD", code).casefold().translate(_TYPED).split())
 
 
 def keys(names: str) -> list[str]:

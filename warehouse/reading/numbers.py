@@ -203,6 +203,6 @@ def _scaled(values: np.ndarray, times: Fraction) -> np.ndarray:
 
 def _tidy(values: np.ndarray) -> np.ndarray:
     """12.3% is 0.123, and not the float next to it."""
-    different, places = np.unique(values, return_inverse=True)
-    short = np.array([float(f"{value:.13g}") for value in different.tolist()])
-    return np.where(np.isclose(short, different, rtol=5e-16, atol=0), short, different)[places]
+    with np.errstate(over="ignore"):
+        short = np.round(values, 9)
+    return np.where(np.isclose(short, values, rtol=5e-16, atol=0), short, values)

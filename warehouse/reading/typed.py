@@ -52,17 +52,21 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def number_text(floats: pa.Array) -> pa.Array:
+    """With whole numbers in full, as they may be codes, and NaN as a blank, as pandas means it."""
+    floats = pc.if_else(pc.is_nan(floats), None, floats)
+    wide = floats.cast(pa.float64())
+    whole = pc.and_(pc.equal(wide, pc.floor(wide)), pc.less(pc.abs(wide), float(EXACT)))
+    digits = pc.if_else(whole, wide, None).cast(pa.int64()).cast(pa.string())
+    return pc.coalesce(digits, floats.cast(pa.string()))
+
+
 def _cells(values: pa.Array) -> Cells:
     types = pa.types
     if types.is_dictionary(values.type):
         values = values.dictionary_decode()
     if types.is_floating(values.type):
-        # pandas writes NaN for a blank.
-        values = pc.if_else(pc.is_nan(values), None, values)
-        wide = values.cast(pa.float64())
-        whole = pc.and_(pc.equal(wide, pc.floor(wide)), pc.less(pc.abs(wide), float(EXACT)))
-        digits = pc.if_else(whole, wide, None).cast(pa.int64()).cast(pa.string())
-        return Cells.of(pc.coalesce(digits, values.cast(pa.string())), Kind.NUMBER)
+        return Cells.of(number_text(values), Kind.NUMBER)
     if types.is_decimal(values.type):
         short = pc.replace_substring_regex(values.cast(pa.string()), r"^(-?\d+)(?:\.0+|(\.\d+?)0+)$", r"\1\2")
         return Cells.of(short, Kind.NUMBER)

@@ -94,8 +94,10 @@ def without_errors(field: Field) -> Field:
 
 
 def _without_cancelled(sheet: Sheet, quantities: Cells, report: Report) -> Sheet:
-    found = figures(quantities)
-    values = np.fmax(found.point, found.comma)
+    # The others are plainly above 0, or no numbers.
+    places = np.flatnonzero(quantities.matching("[^1-9]*|.*[-(\u2212\u2013].*"))
+    found, values = figures(quantities.take(places)), np.ones(len(sheet.rows))
+    values[places] = np.fmax(found.point, found.comma)
     report.count(sheet.rows[values == 0], "Rows with a quantity of 0", "They are left out.")
     done = "They are left out, and are not taken off any other row."
     report.count(sheet.rows[values < 0], "Rows with a negative quantity, such as returns", done)
@@ -141,7 +143,7 @@ def _with_blanks(field: Field, column: Column) -> Field:
 
 
 def _text(field: Field, column: Column, sheet: Sheet) -> pa.Array:
-    cells = field.cells
+    cells = replace(field.cells, text=pc.replace_substring(field.cells.text, "\xa0", " "))
     if column.words:
         other = cells.filled & ~cells.matching("|".join(column.words))
         field.refuse(other, "is not one of this column's words.", f"Write {accepted(column)}.")

@@ -9,17 +9,19 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from python_calamine import CalamineWorkbook
 
 from warehouse.reading import limits, package
 from warehouse.reading.sheet import Cells, Kind, Report, Sheet
-from warehouse.reading.typed import as_text
+from warehouse.reading.typed import as_text, number_text
 
-KINDS = {float: Kind.NUMBER, int: Kind.NUMBER, date: Kind.DATE, datetime: Kind.DATE}
+KINDS = {str: Kind.TEXT, float: Kind.NUMBER, int: Kind.NUMBER, date: Kind.DATE, datetime: Kind.DATE}
 BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%", "17": "mmm-yy", "22": "m/d/yy h:mm"}
 DAYS_TO_1904 = 1462
 NO_RESULT = "=..."
@@ -71,15 +73,21 @@ def _values(path: Path, name: str, report: Report) -> tuple[list[list[Any]], lis
 
 
 def _cells(values: list[Any], changed: dict[int, tuple[str, Kind]], merged: Sequence[Place]) -> Cells:
+    objects = np.fromiter(values, object, len(values))
+    kinds = np.fromiter(map(KINDS.get, map(type, values), repeat(-1)), np.int8, len(values))
+    numbers, others = kinds == Kind.NUMBER, (kinds < 0) | (kinds == Kind.DATE)
     written = lru_cache(maxsize=None, typed=True)(as_text)
-    texts = [value if type(value) is str else written(value) for value in values]
-    kinds = np.array([KINDS.get(type(value), 0) for value in values], np.int8)
+    objects[others] = list(map(written, objects[others]))
+    digits = number_text(pa.array(objects[numbers].astype(float)))
+    objects[numbers] = digits.to_numpy(zero_copy_only=False)
+    kinds[kinds < 0] = Kind.TEXT
     for row, (text, kind) in changed.items():
-        texts[row], kinds[row] = text, kind
+        objects[row], kinds[row] = text, kind
     for top, bottom in merged:
-        for row in range(top + 1, min(bottom + 1, len(texts))):
-            texts[row], kinds[row] = texts[top], Kind.MERGED if kinds[top] == Kind.NUMBER else kinds[top]
-    return Cells.of(texts, kinds)
+        if top < len(values):
+            objects[top + 1 : bottom + 1] = objects[top]
+            kinds[top + 1 : bottom + 1] = Kind.MERGED if kinds[top] == Kind.NUMBER else kinds[top]
+    return Cells.of(pa.array(objects, pa.string()), kinds)
 
 
 def _is_set(parts: zipfile.ZipFile, element: str, flag: str) -> bool:

@@ -43,7 +43,9 @@ def test_encodings_of_tables_and_settings(tmp_path, encoding, mark, guess):
     assert tmp_path / "Plant.toml.txt" in plant_files(tmp_path)
 
 
-@pytest.mark.parametrize(("name", "page"), [("Стекло", "cp1251"), ("Szkło", "cp1250"), ("硝子", "cp932")])
+@pytest.mark.parametrize(
+    ("name", "page"), [("Стекло", "cp1251"), ("Szkło", "cp1250"), ("硝子", "cp932"), ("叉拔", "gbk")]
+)
 def test_a_code_page_that_is_not_western_is_asked_for(tmp_path, name, page):
     units = f"unit,running,stage\nLine1,Clear,{name}\n"
     plant(tmp_path, units_csv=units.encode(page))
@@ -81,6 +83,9 @@ def test_a_mark_in_a_file_of_one_column_is_part_of_the_name(tmp_path):
         ORDERS + LINES.replace("S2", "S1 Total,,1202.5,\nS2") + ",Grand total:,1242.5,\n",
         ORDERS + LINES.replace("S2", ORDERS + "S2").replace("00123", '="00123"'),
         ORDERS + LINES + ORDERS + LINES,
+        ORDERS
+        + ",,[kg],yyyy-mm-dd\n"
+        + LINES.replace("1200", "1200000").replace("2.5", "2500").replace("40", "4e4"),
         "Sales Order,ITEM,  Qty,Due_Date\n" + LINES,
         "Order No.,SKU,Order Quantity,Requested Delivery Date\n" + LINES,
         ORDERS + LINES.replace("NA", "na").replace("Café", "CAFE\u0301").replace("00123", "00 123"),

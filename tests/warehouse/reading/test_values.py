@@ -26,7 +26,7 @@ def column(folder, name, *overrides, table="orders"):
         (",", ["1,200", "2.5", "1,234,567", "12,34,567.5"], [1200, 2.5, 1234567, 1234567.5]),
         (";", ["1 200", "1\u202f200,5", "1'200", "0,125", "1,125"], [1200, 1200.5, 1200, 0.125, 1.125]),
         (",", ["1.234", "2.125"], [1.234, 2.125]),
-        (",", ["+5", "5.", ".5", "1e3"], [5, 5, 0.5, 1000]),
+        (",", ["+5", "5.", ".5", "1e3", "\uff11\uff12"], [5, 5, 0.5, 1000, 12]),
         (",", ["500 kg", "2t", "3 Tonnes", "1000 lb"], [0.5, 2, 3, 0.45359237]),
     ],
 )
@@ -190,3 +190,9 @@ def test_midnight_in_text_is_that_moment_unless_set(tmp_path):
     assert warned(read(tmp_path)[0], "Set midnight")
     assert column(tmp_path, "due") == [MOMENT("2027-01-08")]
     assert column(tmp_path, "due", "midnight=date") == [MOMENT("2027-01-09")]
+
+
+def test_a_whole_serial_among_fractions_is_a_bare_date_unless_set(tmp_path):
+    plant(tmp_path, orders=orders(dues=["46395", "46395.5"]))
+    assert warned(read(tmp_path)[0], "Whole serial numbers among times: 1 (2)")
+    assert column(tmp_path, "due", "midnight=moment") == [MOMENT("2027-01-08"), MOMENT("2027-01-08 12:00")]
