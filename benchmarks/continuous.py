@@ -18,7 +18,9 @@ app = typer.Typer(no_args_is_help=True, add_completion=False)
 
 
 def _run(plant: Path, seconds: float, *settings: str) -> Measurement:
-    run = measure(plant, "--time-limit", seconds, *(flag for setting in settings for flag in ("--set", setting)))
+    run = measure(
+        plant, "--time-limit", seconds, *(flag for setting in settings for flag in ("--set", setting))
+    )
     if run.exit_status:
         raise SystemExit(run.output)
     return run
@@ -85,12 +87,16 @@ def shapes(seconds: float = 20, seeds: int = 1) -> None:
 
 
 @app.command()
-def hedging(weeks: int = 4, spread: float = 0.3, count: int = 20, fresh: int = 200, seconds: float = 60) -> None:
+def hedging(
+    weeks: int = 4, spread: float = 0.3, count: int = 20, fresh: int = 200, seconds: float = 60
+) -> None:
     """The polymer plant with and without `plan.hedge`, on the same fresh scenarios."""
     settings = [f"horizon.periods={weeks}", f"scenarios.spread={spread}", f"scenarios.count={count}"]
 
     def row(hedge: str) -> Sequence[object]:
-        run = _run(EXAMPLES / "polymer", seconds, *settings, f"scenarios.fresh={fresh}", f"plan.hedge={hedge}")
+        run = _run(
+            EXAMPLES / "polymer", seconds, *settings, f"scenarios.fresh={fresh}", f"plan.hedge={hedge}"
+        )
         _, [(backlog,)] = query(run.out, "SELECT sum(expected_backlog) FROM risk")
         summary = [line.rsplit(maxsplit=1) for line in run.output.splitlines() if " " in line.strip()]
         said = {label.strip(): value for label, value in summary}

@@ -46,7 +46,7 @@ def planned(plant, seconds=120.0, **options):
 
 
 def two_products(folder, *overrides, **tables):
-    """One line, set up for A, that makes A or B at 1 an hour, over two days. A changeover takes 2 h and costs 5."""
+    """Two days of a line, set up for A, making A or B at 1 an hour. A changeover takes 2 h and costs 5."""
     usual = {
         "products": "product,price,holding_cost,backlog_cost\nA,10,7,14\nB,10,7,14",
         "units": "unit,running\nL,A",

@@ -15,7 +15,7 @@ from solvers.contract import Budget, relative_gap
 
 
 class Board:
-    """`budget` is for searching. It ends `reserve` seconds early, so that the last find can still be timed."""
+    """`budget` is for searching. It ends `reserve` seconds early, so that the last find can be timed."""
 
     def __init__(self, problem: Problem, budget: Budget, reserve: float = 0.0) -> None:
         self.problem, self._whole = problem, budget

@@ -118,14 +118,15 @@ def _line_relaxations(problem: Problem) -> Iterator[str]:
         return
     for line, v, short in zip(problem.lines, built.lines, answer[unfinished], strict=True):
         if short > 1e-6:
+            family = problem.families[line.families[OPENING]]
             yield (
-                f"  {line.name} cannot finish the minimum run of {problem.families[line.families[OPENING]]}, which it "
-                f"is running: lower its min_run_hours by {short:,.6g}, or plan more periods"
+                f"  {line.name} cannot finish the minimum run of {family}, which it is running: "
+                f"lower its min_run_hours by {short:,.6g}, or plan more periods"
             )
         idle = answer[v.idle].round(6)
         if not problem.may_idle and idle.any():
             yield (
-                f"  {line.name} may not idle, but its routes, changeovers, minimum runs and mix limits leave it "
-                f"nothing to do for {idle.sum():,.6g} hours in {_periods(problem, idle)}: enter those hours as "
-                "downtime, or set rules.idle = true"
+                f"  {line.name} may not idle, but its routes, changeovers, minimum runs and mix limits "
+                f"leave it nothing to do for {idle.sum():,.6g} hours in {_periods(problem, idle)}: "
+                "enter those hours as downtime, or set rules.idle = true"
             )

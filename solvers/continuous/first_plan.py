@@ -8,7 +8,7 @@ from solvers.continuous.solution import Changeover, Sequence
 
 def stay_put(problem: Problem) -> Sequence:
     """No changeovers, but for the quickest one on a line that may not idle and cannot run as it starts."""
-    sequence = []
+    sequence: list[tuple[Changeover, ...]] = []
     for line in problem.lines:
         working = np.flatnonzero(line.capacity > 0)
         if (

@@ -52,7 +52,7 @@ class HedgedBoard(Board):
 
 
 def hedge(problem: Problem, start: Result, scenarios: list[Scenario], budget: Budget) -> Result:
-    """Improves on the plan for the orders alone. Its bound still holds, as the profit published is on the orders."""
+    """Starts from the plan for the orders, whose bound still holds: the profit published is on the orders."""
     began = time.monotonic()
     first = HedgedBoard(problem, scenarios, budget).time(start.solution.sequence, budget)
     if first is None or not first.keeps_rules:

@@ -100,6 +100,7 @@ class Improver:
             heat = annealer.cost_per_campaign()
             annealer.cool(heat / 20, heat / 500, moves, budget.within(self.seconds / 50))
         self.heat = annealer.cost_per_campaign()
+        annealer.discourage_changeovers(self.heat * COLDEST / 2)
         self.moves_per_second = 3 * moves / (time.monotonic() - began)
         self._offer()
 
@@ -155,9 +156,9 @@ class Improver:
         periods, lines = self.board.problem.periods, len(self.board.problem.lines)
         if not (others and self.heat and periods > 1):
             return self.reheat(solution)
-        pair = [solution, others[self.rng.integers(len(others))]][:: self.rng.choice([1, -1])]
+        first, later = [solution, others[self.rng.integers(len(others))]][:: self.rng.choice([1, -1])]
         period = int(self.rng.integers(1, periods))
-        if not self.annealer.start_from(*pair, period):
+        if not self.annealer.start_from(first, later, period):
             return None
         campaigns = _campaigns(solution)
         seam = np.clip(period / periods + np.array([-1, 1]) * max(12 / campaigns, 2 / periods), 0, 1)

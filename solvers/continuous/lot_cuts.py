@@ -89,7 +89,7 @@ def _best_cuts(
 ) -> list[tuple[float, int, list[tuple[int, int, float]]]]:
     """For each row and first period, the most broken cut whose stretches all begin there.
 
-    Each comes with its breach and its stretches: first period, last period and the demand that it answers for.
+    Each comes with its breach and its stretches: first period, last period and the demand covered.
     """
     rows, periods = demand.shape
     reach, first = min(periods, LONGEST_STRETCH), np.arange(periods)

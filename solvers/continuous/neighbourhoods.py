@@ -68,7 +68,7 @@ def _free(mask: np.ndarray, changeovers: tuple[Changeover, ...], window: range, 
 def some_periods(problem: Problem, sequence: Sequence, rng: np.random.Generator, size: float) -> Choices:
     """A few periods of a few lines."""
     choices = _nothing(problem)
-    lines = _related_lines(problem, rng, rng.integers(1, 5))
+    lines = _related_lines(problem, rng, int(rng.integers(1, 5)))
     width = sum(min(len(problem.lines[at].families), 10) for at in lines)
     window = _window(problem, rng, max(size / width, 1.5))
     for at in lines:

@@ -13,7 +13,7 @@ from solvers.contract import Budget
 from solvers.milp import Answer, Model, Solver, concatenate
 
 NEGLIGIBLE = 1e-7
-# With a good plan to start from, HiGHS's own heuristics, restarts and cuts in the tree cost more than they give.
+# With a good start, HiGHS's own heuristics, restarts and cuts in the tree cost more than they give.
 WITH_A_START = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -83,8 +83,8 @@ def time_sequence(
 ) -> Solution | None:
     """The best run lengths, product split and deliveries for a sequence; None if it does not fit the lines.
 
-    Where the hard rules on stock cannot hold, the solution breaks them as little as it can. `first_runs` fixes
-    each route's hours in the first period.
+    Where the hard rules on stock cannot hold, the solution breaks them as little as it can.
+    `first_runs` fixes each route's hours in the first period.
     """
     scopes = fixed_scopes(problem, sequence)
     for elastic in (False, True):
@@ -94,8 +94,21 @@ def time_sequence(
         options = {"mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8}
         answer = Solver(built.model, **options).solve(Budget(budget.deadline, gap=1e-9))
         if answer.values is not None:
-            return _read_solution(built, sequence, answer)
+            solution = _read_solution(built, sequence, answer)
+            direct = _start_directly(problem, solution)
+            return solution if direct == sequence else time_sequence(problem, direct, budget, first_runs)
     return None
+
+
+def _start_directly(problem: Problem, solution: Solution) -> Sequence:
+    """A line with no set-up starts in the first family that it runs, not in one that it only leaves."""
+    sequence = []
+    for line, own, hours in zip(problem.lines, solution.sequence, solution.hours, strict=True):
+        if line.starts_blank and len(own) > 1 and hours[1].max() <= NEGLIGIBLE:
+            period = own[1].ends if problem.may_idle else own[0].starts
+            own = (Changeover(own[1].setup, period, period), *own[2:])
+        sequence.append(own)
+    return tuple(sequence)
 
 
 def _read_changeovers(v: LineVariables, answer: Answer) -> tuple[Changeover, ...]:

@@ -90,7 +90,7 @@ def _branch(built: PlantModel, board: Board, review_at: float, interval: float) 
 
     start = suggest()
     solver = Solver(built.model, **(WITH_A_START if start is not None else {}))
-    # The board ends the search at the gap asked for. HiGHS would also drop branches within it, the best among them.
+    # The board ends the search at the gap asked for. Given that gap, HiGHS might prune the optimum.
     exact = replace(board.budget, gap=0.0)
     answer = solver.solve(exact, start=start, on_solution=found, on_bound=give_up, suggest=suggest)
     if answer.values is not None:
@@ -111,7 +111,7 @@ def bound_without_changeovers(problem: Problem, budget: Budget) -> float:
 
 
 def assumption(problem: Problem) -> str | None:
-    """Says so where the bound's limit on changeovers to one family in a period could exclude a better plan."""
+    """A note, where one changeover to each family in a period could exclude a better plan."""
     for line in problem.lines:
         for amounts in (line.changeover_hours, line.changeover_cost):
             direct = np.where(line.allowed, amounts, np.inf)

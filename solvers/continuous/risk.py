@@ -24,7 +24,7 @@ class Scenario:
 def scenarios_of(problem: Problem, table: pd.DataFrame) -> list[Scenario]:
     """The problem under each scenario of a demand table.
 
-    A product's demand is shared among its markets as its orders of that period are, or else as all its orders are.
+    A product's demand is shared among its markets as that period's orders are, or else as all its orders.
     """
     markets, products = problem.markets, pd.Index(problem.products)
     ordered = markets.demand.sum(axis=1, keepdims=True) + 1e-12

@@ -84,6 +84,7 @@ def _on_the_wall(problem: Problem, line: Line, work: pd.DataFrame) -> list[tuple
     if line.edges[-1] > clock + SAME_MOMENT:
         pieces.append((idle, clock, line.edges[-1], np.nan))
 
+    rows: list[tuple[Any, ...]]
     rows = [(line.name, "downtime", None, None, None, start, end, np.nan) for start, end in line.downtime]
     for what, start, end, rate in pieces:
         inside = stops[(stops > start + SAME_MOMENT) & (stops < end - SAME_MOMENT)]

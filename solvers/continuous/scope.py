@@ -60,4 +60,4 @@ def widen(fixed: Scope, everything: Scope, choices: np.ndarray) -> Scope:
     inner = np.maximum(fixed.inner, everything.inner * choices)
     last = np.maximum(fixed.last, everything.last * choices)
     visits = np.maximum(fixed.visits, everything.visits)
-    return Scope(inner, last, visits, ~choices.any(axis=(1, 2)), fixed.spills)
+    return Scope(inner, last, visits, choices.sum(axis=(1, 2)) == 0, fixed.spills)

@@ -14,6 +14,7 @@ from solvers.continuous.plant_model import time_sequence
 from solvers.continuous.problem import Problem
 from solvers.continuous.proof import assumption, prove
 from solvers.continuous.solution import Result
+from solvers.continuous.tidying import drop_needless_changeovers
 from solvers.contract import Budget
 
 
@@ -41,6 +42,7 @@ def search(problem: Problem, budget: Budget) -> Result:
     board.run(work)
     if board.best is None or not board.best.keeps_rules:
         raise no_plan(problem, board.best, proved=board.bound == np.inf)
+    best = drop_needless_changeovers(problem, board.best, budget.within(seconds / 20))
     if not np.isfinite(board.bound):
-        return Result(board.best)
-    return Result(board.best, min(board.bound, board.best.cost), assumption(problem))
+        return Result(best)
+    return Result(best, min(board.bound, best.cost), assumption(problem))

@@ -38,12 +38,14 @@ class Solution:
         return float(sum(amounts.sum() for amounts in self.excess.values()))
 
     def beats(self, other: "Solution | None") -> bool:
-        """Keeping the hard rules comes first, and cost second."""
+        """Keeping the hard rules comes first, then cost, and then fewer changeovers."""
         if other is None:
             return True
         if not np.isclose(self.total_excess, other.total_excess, rtol=1e-7, atol=0.0):
             return self.total_excess < other.total_excess
-        return self.cost < other.cost - 1e-9 * max(1.0, abs(other.cost))
+        if not np.isclose(self.cost, other.cost, rtol=1e-9, atol=1e-9):
+            return self.cost < other.cost
+        return sum(map(len, self.sequence)) < sum(map(len, other.sequence))
 
 
 @dataclass(frozen=True)

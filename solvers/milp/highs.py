@@ -17,7 +17,7 @@ _FEASIBLE = 2
 
 @dataclass(frozen=True)
 class Answer:
-    """`values` is None where no solution was found. `finished` means optimal within the gap, or infeasible."""
+    """`values` is None without a solution. `finished` means optimal within the gap, or infeasible."""
 
     values: np.ndarray | None
     cost: float
@@ -47,7 +47,7 @@ class Solver:
         lower, upper = np.concatenate(model.lower), np.concatenate(model.upper)
         self._whole = np.flatnonzero(np.concatenate(model.whole) & (lower < upper)).astype(np.int32)
         self._passed = 0
-        cost = np.bincount(model.cost.columns, model.cost.weights, model.size)
+        cost = np.bincount(model.cost.columns, model.cost.weights, model.size).astype(float)
         self.highs.addVars(model.size, lower, upper)
         self.highs.changeColsCost(model.size, np.arange(model.size, dtype=np.int32), cost)
         self.highs.changeObjectiveOffset(float(model.cost.constant))

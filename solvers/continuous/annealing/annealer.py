@@ -12,6 +12,7 @@ from solvers.continuous.annealing.blocks import (
     COUNT,
     EPS,
     KNOT,
+    PRICE,
     READY,
     SETUP,
     START,
@@ -70,14 +71,14 @@ def gather_facts(problem: Problem, curves: Curves) -> Facts:
 
 
 def _next_steps(line: Line) -> np.ndarray:
-    """By set-up before and after: the latter if allowed, else the first step of the quickest way round, or -1."""
+    """By set-up before and after: the next set-up on the quickest allowed way, or -1."""
     hours = np.where(line.allowed, line.changeover_hours + line.min_run_hours + 1e-3, np.inf)
     _, steps = shortest_path(csgraph_from_dense(hours.T, null_value=np.inf), return_predecessors=True)
     return np.where(line.allowed, np.arange(len(hours)), steps.T.clip(-1))
 
 
 def compile_in_background(annealer: "Annealer") -> threading.Event:
-    """Set once the kernel is ready. On a new installation that takes seconds, in which other work can go on."""
+    """Gives an event that is set once the kernel is ready, which takes seconds on a new installation."""
     ready = threading.Event()
 
     def compile_kernel() -> None:
@@ -86,7 +87,8 @@ def compile_in_background(annealer: "Annealer") -> threading.Event:
         finally:
             ready.set()
 
-    threading.Thread(target=compile_kernel).start()
+    # Not a daemon: a short run lets it finish, so that the next run finds the kernel in the cache.
+    threading.Thread(target=compile_kernel, daemon=False).start()
     return ready
 
 
@@ -102,7 +104,7 @@ class Annealer:
         return float(self.state.cost[0])
 
     def start_from(self, solution: Solution, later: Solution | None = None, period: int = 0) -> bool:
-        """Loads a solution, or one up to a period and `later` from there on. False if the lines cannot run it."""
+        """Loads a solution, or one up to a period and `later` from there on. False if it cannot run."""
         lists = []
         for at, line in enumerate(self.problem.lines):
             stretches = lay_out(self.problem, solution, at)
@@ -153,6 +155,11 @@ class Annealer:
         costs = np.where(np.isfinite(knots[:, WORK]), knots[:, COST], np.inf)
         least = np.minimum.reduceat(costs, self.facts.first_knot.ravel()).sum()
         return max(abs(self.cost - least) / (sum(map(len, self.sequence())) + 1), 1e-6)
+
+    def discourage_changeovers(self, least: float) -> None:
+        """Gives those that are free a token cost, from the next start on."""
+        prices = self.facts.change[..., PRICE]
+        prices[prices == 0] = least
 
     def mind_storage(self) -> None:
         """Raises the price of overfull storage, after a plan whose run lengths could not be trimmed to it."""

@@ -1,7 +1,7 @@
 """The state of the compiled search.
 
-A line is a list of blocks: a set-up, its running hours, and the earliest time at which it may start. Times are
-on the line's own clock. A move edits the lists in place, and marks the stretch that it touched.
+A line is a list of blocks: a set-up, its running hours, and the earliest time at which it may start.
+Times are on the line's own clock. A move edits the lists in place, and marks what it touched.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 # The columns of a block. A closing block with no hours ends each list.
 SETUP, HOURS, RELEASE, BEFORE, CLOCK, START, READY, END = range(8)
-# The columns of a line's marks: its blocks, its saved blocks, the first one edited, the unedited ones at its end.
+# The columns of a line's marks: blocks, saved blocks, the first one edited, unedited ones at the end.
 COUNT, SAVED, FIRST, TAIL = range(4)
 # The layers of a line's changeover table. BRIDGE is the next set-up on the best way round, or -1.
 LENGTH, PRICE, BRIDGE = range(3)
@@ -23,7 +23,8 @@ EPS = 1e-7
 CLEAN = 1 << 30
 
 # Nothing here allocates, so numba's reference counting would only cost time.
-compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 
 class Facts(NamedTuple):
@@ -89,7 +90,7 @@ def place_at(rows: np.ndarray, count: int, time: float) -> int:
 
 @intrinsic
 def memmove(typing: Any, to: Any, source: Any, size: Any) -> Any:
-    """Between two addresses. numba's own copy of overlapping slices allocates, and a loop is not vectorised."""
+    """numba's own copy of overlapping slices allocates, and a loop is not vectorised."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         to, source = (builder.inttoptr(address, cgutils.voidptr_t) for address in values[:2])
@@ -102,7 +103,8 @@ def memmove(typing: Any, to: Any, source: Any, size: Any) -> Any:
 def copy_rows(to: np.ndarray, source: np.ndarray, first: int, stop: int, shift: int) -> None:
     width = to.strides[0]
     start = np.intp(source.ctypes.data) + first * width
-    memmove(np.intp(to.ctypes.data) + (first + shift) * width, start, max(stop - first, 0) * width)
+    size = max(stop - first, 0) * width
+    memmove(np.intp(to.ctypes.data) + (first + shift) * width, start, size)  # type: ignore[call-arg]
 
 
 @compiled

@@ -54,7 +54,7 @@ def draw_curves(problem: Problem, budget: Budget) -> Curves:
 
     curves, worth = [], base_worth(problem)
     for family in range(len(problem.families)):
-        members = np.flatnonzero(problem.family_of == family)
+        members = np.flatnonzero(problem.family_of == family).tolist()
         parts = [_product_curve(problem, p, rate[p], cost[p], worth[p], most_work + 1) for p in members]
         for period in range(problem.periods):
             work, shares = _share_work(parts, period)
@@ -74,7 +74,8 @@ def draw_curves(problem: Problem, budget: Budget) -> Curves:
         np.concatenate(curves),
         first,
         speed.reshape(shape),
-        add_up(extra, cell, speed.size).reshape(*shape, -1), premium_tiers(problem, rate),
+        add_up(extra, cell, speed.size).reshape(*shape, -1),
+        premium_tiers(problem, rate),
     )
 
 
@@ -87,9 +88,7 @@ def _product_curve(
     opening, least, most = rules.opening[product], rules.least[product], rules.most[product]
     safety, closing = rules.safety[product], rules.closing[product]
 
-    bends = np.concatenate(
-        [total + least, total + safety, total + most, [least, total[-1] + closing]]
-    )
+    bends = np.concatenate([total + least, total + safety, total + most, [least, total[-1] + closing]])
     bends = _thin(np.unique((bends - opening) / rate if rate else []), 4 * MOST_KNOTS)
     work = np.unique([0.0, *bends[(bends > 0) & (bends < most_work)].round(9), most_work])
     supply = opening + work * rate

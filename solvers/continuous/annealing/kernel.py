@@ -58,9 +58,9 @@ def settle(state: State, accept: bool) -> None:
 
 
 def _build(version: int) -> Callable[[Facts, State, int, float, int], bool]:
-    @njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+    @njit(cache=True, nogil=True, **blocks.OPTIONS)
     def anneal(facts: Facts, state: State, tries: int, temperature: float, seed: int) -> bool:
-        """Tries moves at one temperature. With none to try, takes the edits already marked, if they can run."""
+        """Tries moves at one temperature. With none to try, takes the marked edits if they can run."""
         # numba's cache watches only this file and what this function closes over, so `version` must be used.
         np.random.seed(seed + 0 * version)
         marks, accept = state.marks, False
@@ -83,4 +83,6 @@ def _build(version: int) -> Callable[[Facts, State, int, float, int], bool]:
     return anneal
 
 
-anneal = _build(zlib.crc32("".join(map(inspect.getsource, (blocks, curves, moves, premiums, pricing, sites))).encode()))
+anneal = _build(
+    zlib.crc32("".join(map(inspect.getsource, (blocks, curves, moves, premiums, pricing, sites))).encode())
+)

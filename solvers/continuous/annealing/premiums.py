@@ -46,5 +46,7 @@ def premium_tiers(problem: Problem, rate: np.ndarray) -> np.ndarray:
         rows[:, TIERS] = len(tiers)
         demand = np.cumsum([work[tier].sum(axis=0) for tier in tiers], axis=0)
         steps = -np.diff(costs, axis=0, append=0.0)
-        rows[:, FIRST_TIER : FIRST_TIER + 2 * len(tiers)] = np.stack([demand.T, steps.T], axis=2).reshape(len(rows), -1)
+        rows[:, FIRST_TIER : FIRST_TIER + 2 * len(tiers)] = np.stack([demand.T, steps.T], axis=2).reshape(
+            len(rows), -1
+        )
     return table

@@ -39,7 +39,7 @@ from solvers.continuous.annealing.premiums import FIRST_TIER, NEEDED, OPENING_WO
 
 @compiled
 def lay_out(facts: Facts, state: State, line: int) -> bool:
-    """Times a line's edited blocks, and those after them until one is where it was. False if they cannot run."""
+    """Times a line's edited blocks, and later ones until one is where it was. False if they cannot run."""
     rows, saved, marks, edges = state.blocks[line], state.saved[line], state.marks[line], facts.edges[line]
     horizon, last = edges[-1], len(edges) - 2
     place = marks[FIRST] = max(marks[FIRST] - 1, 0)

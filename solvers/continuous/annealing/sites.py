@@ -84,8 +84,8 @@ def close_site(
 ) -> int:
     """Leads round forbidden changeovers, and mostly makes the blocks around an edit fit their old time.
 
-    The time is taken from or given to any block, rather a `preferred` set-up's than a `spared` one's. Gives the
-    set-up that was used, or -1.
+    The time is taken from or given to any block, rather a `preferred` set-up's than a `spared` one's.
+    Gives the set-up that was used, or -1.
     """
     first, tail, room = site[0], site[1], site[3] - site[2]
     place = max(first, 1)

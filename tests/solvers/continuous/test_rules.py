@@ -2,9 +2,17 @@
 
 import threading
 
+import numpy as np
 import pytest
 
-from solvers.contract import NoPlan
+from solvers.continuous.annealing.annealer import Annealer
+from solvers.continuous.annealing.curves import draw_curves
+from solvers.continuous.first_plan import stay_put
+from solvers.continuous.from_tables import build_problem
+from solvers.continuous.plant_model import time_sequence
+from solvers.continuous.solution import Changeover
+from solvers.continuous.tidying import drop_needless_changeovers
+from solvers.contract import Budget, NoPlan
 from tests.continuous import planned, two_products
 from tests.plants import EXAMPLES, load
 
@@ -136,3 +144,45 @@ def test_with_no_time_left_there_is_still_a_valid_plan(tmp_path):
 def test_the_polymer_plant_gives_the_published_optimum_for_four_weeks():
     plan = planned(load(EXAMPLES / "polymer", "horizon.periods=4"), seconds=600)
     assert plan.profit == pytest.approx(5438.84, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("tables", "profit"),
+    [
+        ({"orders": ORDERS + "1,A,5,2028-01-01"}, 0),
+        ({"units": "unit,running\nL,A\nSpare,"}, 195),
+        ({"products": "product,price\nA,10\nB,10\nUnmade,3"}, 195),
+        ({"downtime": "unit,start,end\nL,2026-12-01,2027-02-01"}, -80),
+        ({"routes": "product,unit,rate\nB,L,1", "orders": ORDERS + "1,B,10,2027-01-04"}, 95),
+    ],
+    ids=[
+        "no order due",
+        "unit with no route",
+        "product with no route",
+        "down throughout",
+        "opening not routed",
+    ],
+)
+def test_plants_with_something_missing(tmp_path, tables, profit):
+    plant = two_products(tmp_path, **tables)
+    assert planned(plant).profit == pytest.approx(profit)
+    # The proof is over before the annealing starts, so that is tried apart.
+    problem, budget = build_problem(plant), Budget.of(600)
+    annealer = Annealer(problem, draw_curves(problem, budget), np.random.default_rng(0))
+    assert annealer.start_from(time_sequence(problem, stay_put(problem), budget))
+    annealer.cool(5.0, 0.01, 20_000, budget)
+    assert -time_sequence(problem, annealer.sequence(), budget).cost == pytest.approx(profit)
+
+
+def test_changeovers_that_are_free_and_useless_are_dropped(tmp_path):
+    problem = build_problem(two_products(tmp_path, changeovers="from,to,hours\n*,*,1"))
+    to_a, to_b = Changeover(0, 1, 1), Changeover(1, 0, 0)
+    restless = time_sequence(problem, ((to_b, to_a, Changeover(1, 1, 1)),), Budget.of(600))
+    assert drop_needless_changeovers(problem, restless, Budget.of(600)).sequence == ((to_b,),)
+
+
+def test_a_line_with_no_set_up_does_not_begin_with_a_changeover(tmp_path):
+    problem = build_problem(two_products(tmp_path, units="unit\nL", orders=ORDERS + "1,B,10,2027-01-04"))
+    to_a, to_b = Changeover(1, 0, 0), Changeover(2, 0, 0)
+    solution = time_sequence(problem, ((to_a, to_b),), Budget.of(600))
+    assert (solution.sequence, solution.cost) == (((to_b,),), pytest.approx(-100))
