@@ -11,7 +11,7 @@ from warehouse.faults import listed, nearest, quoted
 from warehouse.reading import names
 from warehouse.reading.measures import Units, measure_of
 from warehouse.reading.names import key, keys
-from warehouse.reading.sheet import Report, Sheet
+from warehouse.reading.sheet import Cells, Report, Sheet
 from warehouse.tables import INPUTS
 
 UNIT_HEADINGS = keys("unit, units, uom, um, unit of measure, unit of measurement, base unit, sales unit")
@@ -163,6 +163,15 @@ class Vocabulary:
                 )
         return None
 
+    def _unit_of_measure(self, cells: Cells) -> Meaning | None:
+        """A column "unit" that says t/h or min all the way down names no line."""
+        names = cells.text.drop_null().unique().to_pylist()
+        column = self.columns.get("rate") or self.columns.get("hours")
+        if column is None or not all(self.units.fits(name, measure_of(column)) for name in names):
+            return None
+        # Lines may well be called D and H.
+        return Meaning(f"{column.name}_unit", Rank.EXACT) if any(len(name) > 2 for name in names) else None
+
     def match(self, sheet: Sheet) -> Match:
         match = Match(aids=self.aids)
         claims: dict[str, list[tuple[Rank, int, str]]] = {}
@@ -173,6 +182,8 @@ class Vocabulary:
                 cells = sheet.columns[place]
                 if (cells.matching(CLOCK) == cells.filled).all() and cells.filled.any():
                     meaning = Meaning(f"{meaning.name}_time", meaning.rank)
+            if meaning == Meaning("unit", Rank.EXACT):
+                meaning = self._unit_of_measure(sheet.columns[place]) or meaning
             if meaning is None:
                 match.unknown.append(place)
             elif meaning.name != "ignore":

@@ -1,6 +1,5 @@
 """Finds the header and the rows of data among titles, page breaks, footers and empty rows."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +8,11 @@ import pyarrow.compute as pc
 from warehouse.faults import MOST_ROWS
 from warehouse.reading.headings import Vocabulary
 from warehouse.reading.measures import measure_of
-from warehouse.reading.sheet import Report, Sheet, flags
+from warehouse.reading.sheet import Kind, Report, Sheet, flags
 
 HEADER_WITHIN = 50
 FOOTER = (
-    r"(printed|generated|exported|created|run) (on|by|at)\b.*|(generated|exported|printed|source):.*"
+    r"(printed|generated|exported|created|run) (on|by|at)\b.*|(generated|exported|printed|source|total):.*"
     r"|page \d+( of |/)\d+|\W*end of (report|list|data|file)\W*|\(?\d+ (rows?|records?)\b.*"
 )
 
@@ -31,7 +30,7 @@ def find_header(sheet: Sheet, vocabulary: Vocabulary) -> int | None:
         widest = max(width for _, width in rows)
         wide = [at for at, (_, width) in enumerate(rows) if width >= max(widest - 1, min(widest, 2))]
         needed = sum(column.required for column in vocabulary.table.written)
-        if not (needed == 1 and rows[best][0] == 1 and best == 0):
+        if needed > 1 or not rows[best][0]:
             best = max(wide, key=lambda at: rows[at][0])
     return int(places[best])
 
@@ -45,6 +44,7 @@ def lay_out(sheet: Sheet, vocabulary: Vocabulary, report: Report) -> Sheet:
     if place is None:
         raise report.stop("The file is empty.", "Export it again, with the column names in its first row.")
     sheet = replace(sheet, header=sheet.line(place), header_row=int(sheet.rows[place]))
+    sheet = replace(sheet, header_kinds=[Kind(cells.kinds[place]) for cells in sheet.columns])
     if filled[:place].any():
         report.guesses["header"] = f"row {sheet.header_row}"
         above = (text for at in np.flatnonzero(filled[:place]) for text in sheet.line(int(at)) if text)

@@ -17,7 +17,7 @@ from warehouse.reading.measures import SHARED_SIGNS, Units
 from warehouse.reading.names import COST_MATRIX, fold, key
 from warehouse.reading.shapes import as_list
 from warehouse.reading.sheet import Report, Sheet
-from warehouse.reading.surplus import find_totals, without_copies, without_totals
+from warehouse.reading.surplus import find_totals, note_cancellations, without_copies, without_totals
 from warehouse.reading.typed import from_arrow, read_parquet
 from warehouse.reading.values import Typed, give_types
 from warehouse.reading.workbook import read_sheet
@@ -78,6 +78,7 @@ def read_tables(folder: Path, found: Contents, settings: dict[str, Any]) -> Read
         try:
             sheet = without_copies(without_totals(sheet, match, totals[name], names, report), match, report)
             _note_no_rows(sheet, report)
+            note_cancellations(sheet, match, report)
             sheet = as_list(sheet, match, vocabulary, report)
         except BadInput as error:
             report.faults += error.faults

@@ -15,7 +15,7 @@ from warehouse.reading import limits
 from warehouse.reading.calendar import readings
 from warehouse.reading.headings import Match, Vocabulary
 from warehouse.reading.names import key
-from warehouse.reading.sheet import Cells, Report, Sheet, flags
+from warehouse.reading.sheet import Cells, Kind, Report, Sheet, flags
 from warehouse.reading.surplus import SUBTOTAL
 
 DASH = "[-\u2013\u2014]+"
@@ -28,9 +28,9 @@ def as_list(sheet: Sheet, match: Match, vocabulary: Vocabulary, report: Report) 
     dates = [name for name, column in columns.items() if column.type == "TIMESTAMP"]
     if {"from", "to"} <= columns.keys():
         value = "hours" if "hours" in columns else "cost"
-        if len(match.places.keys() & {"from", "to", value}) < 2:
+        if len(match.places.keys() & columns.keys() - {"unit"}) < 2:
             return _from_matrix(sheet, match, value, report)
-    elif "quantity" in columns and len(dates) == 1 and dates[0] not in match.places:
+    elif "quantity" in columns and len(dates) == 1 and match.places and dates[0] not in match.places:
         return _from_periods(sheet, match, dates[0], report)
     return sheet
 
@@ -72,7 +72,8 @@ def _from_matrix(sheet: Sheet, match: Match, value: str, report: Report) -> Shee
         free = same & cells.matching(f"{ZERO}|0:00(:00)?|x|n/?a")
         kept.append(cells.filled & ~cells.matching(DASH) & ~free)
     side = {down: names} | ({} if unit is None else {"unit": unit})
-    labels = {across: [sheet.header[at] for at in places]}
+    kinds = np.array(sheet.header_kinds)[places] if sheet.header_kinds else Kind.TEXT
+    labels = {across: Cells.of([sheet.header[at] for at in places], kinds)}
     return _unfold(sheet, side, places, kept, labels, f"{value} ({note})" if note else value, report)
 
 
@@ -102,9 +103,9 @@ def _from_periods(sheet: Sheet, match: Match, name: str, report: Report) -> Shee
     kept = [sheet.columns[at].filled & ~sheet.columns[at].matching(DASH) for at in places]
     if report.table.name == "orders":
         kept = [rows & ~sheet.columns[at].matching(ZERO) for rows, at in zip(kept, places, strict=True)]
-    labels = {name: [period for period, _ in periods.values()]}
+    labels = {name: Cells.of([period for period, _ in periods.values()])}
     if any(unit for _, unit in periods.values()):
-        labels["quantity unit"] = [unit for _, unit in periods.values()]
+        labels["quantity unit"] = Cells.of([unit for _, unit in periods.values()])
     # A quantity column beside the periods is their sum.
     side = {sheet.header[at]: at for column, at in match.places.items() if column != "quantity"}
     unfolded = _unfold(sheet, side, places, kept, labels, "quantity", report)
@@ -146,7 +147,7 @@ def _unfold(
     side: dict[str, int],
     places: list[int],
     kept: list[np.ndarray],
-    labels: dict[str, list[str]],
+    labels: dict[str, Cells],
     value: str,
     report: Report,
 ) -> Sheet:
@@ -157,7 +158,7 @@ def _unfold(
     values = Cells(pa.concat_arrays([c.text for c in block]), np.concatenate([c.kinds for c in block]))
     columns = [
         *(sheet.columns[at].take(down) for at in side.values()),
-        *(Cells.of(texts).take(across) for texts in labels.values()),
+        *(cells.take(across) for cells in labels.values()),
         values.take(across * len(sheet.rows) + down),
     ]
     first = sheet.header_row + 1

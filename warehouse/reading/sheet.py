@@ -79,6 +79,7 @@ class Sheet:
     origin: Literal["comma", "text", "workbook", "typed"]
     header: list[str] = field(default_factory=list)
     header_row: int = 1
+    header_kinds: list[Kind] = field(default_factory=list)
     # All that stands above the header.
     title: str = ""
     # Text files: how many cells each row has.

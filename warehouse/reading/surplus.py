@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from warehouse.faults import MOST_ROWS
 from warehouse.reading.figures import figures
 from warehouse.reading.headings import Match
 from warehouse.reading.names import key
-from warehouse.reading.sheet import Report, Sheet, distinct
+from warehouse.reading.sheet import Cells, Report, Sheet, distinct
 
 _WORDS = (
     r"(grand |overall |sub ?-?)?totals?|sum|(gesamt|zwischen)?summe|gesamt(ergebnis)?|totaal|totale|totalt"
@@ -93,9 +94,11 @@ def _adds_up(sheet: Sheet, match: Match, report: Report) -> bool:
 def without_copies(sheet: Sheet, match: Match, report: Report) -> Sheet:
     """In a table with a key, the checks deal with repeats; in one of patterns, the first match counts."""
     table, choice = report.table, report.option("repeated_rows")
+    if table.key and "quantity" in match.places and match.unknown and len(sheet.rows):
+        _refuse_parts(sheet, match, report)
     if table.key or table.name in ("changeovers", "families") or len(sheet.rows) < 2:
         return sheet
-    first = _first_alike(sheet)
+    first = _first_alike(sheet.columns)
     repeats = first < np.arange(len(first))
     copies = np.zeros(len(first), bool)
     if choice == "drop" or (choice is None and "line" in match.places):
@@ -109,10 +112,27 @@ def without_copies(sheet: Sheet, match: Match, report: Report) -> Sheet:
     return sheet.keep(~copies)
 
 
-def _first_alike(sheet: Sheet) -> np.ndarray:
-    """For each row, the place of the first that has the same cells, ignored columns included."""
-    groups = np.zeros(len(sheet.rows), np.int64)
-    for cells in sheet.columns:
+def _refuse_parts(sheet: Sheet, match: Match, report: Report) -> None:
+    """Equal stock in two warehouses would pass for one row given twice."""
+    first = _first_alike([sheet.columns[place] for place in match.places.values()])
+    whole = _first_alike(sheet.columns)
+    for place in np.flatnonzero(whole != whole[first])[:MOST_ROWS]:
+        problem = f"The row differs from row {sheet.rows[first[place]]} only in columns that are ignored."
+        report.refuse(sheet.rows[place], None, None, problem, "Add the two up in one row, or remove one.")
+
+
+def note_cancellations(sheet: Sheet, match: Match, report: Report) -> None:
+    """An order's status is not read, which matters where it says that the order is off."""
+    for place in match.unknown if report.table.name == "orders" else ():
+        off = sheet.columns[place].matching("cancell?ed|closed|rejected|deleted|void|storniert")
+        done = "They are planned all the same; take them out of the export if they are off."
+        report.count(sheet.rows[off], "Rows marked as cancelled or closed", done, sheet.header[place])
+
+
+def _first_alike(columns: list[Cells]) -> np.ndarray:
+    """For each row, the place of the first that has the same cells."""
+    groups = np.zeros(len(columns[0].text), np.int64)
+    for cells in columns:
         values, places = distinct(cells.text)
         _, first, groups = np.unique(groups * len(values) + places, return_index=True, return_inverse=True)
         if len(first) == len(groups):

@@ -3,13 +3,18 @@
 import csv
 import io
 from functools import cache
+from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 
 import duckdb
+import pyarrow as pa
 import xlsxwriter
 
 from tests.plants import write_plant
 from warehouse.ingest import load_plant
+from warehouse.reading.plant import read_tables
+from warehouse.settings import inspect_settings
 
 TOML = 'start = 2027-01-04\nquantity_unit = "t"\n{}\n[horizon]\nperiod = "week"\nperiods = 4\n'
 CLEAN = {
@@ -51,17 +56,38 @@ def read(folder, *overrides):
     return loaded, tables
 
 
+def typed(folder, *overrides):
+    """As `read`, but stops at the typed tables, before DuckDB and the checks that take most of the time."""
+    settings = inspect_settings(Path(folder), overrides)
+    reading = read_tables(Path(folder), settings.contents, settings.values)
+    parts = [settings.contents, *reading.reports.values()]
+    found = SimpleNamespace(
+        settings=settings.values,
+        faults=[fault for part in (settings, *parts) for fault in part.faults],
+        warnings=[str(warning) for part in (reading, *parts) for warning in part.warnings],
+        sources={name: report.file for name, report in reading.reports.items()},
+        guesses={"plant.toml": settings.guesses}
+        | {n: report.guesses for n, report in reading.reports.items()},
+        fetched=reading.fetched,
+    )
+    rows = {name: pa.table(table.values).to_pylist() for name, table in reading.tables.items()}
+    return found, {
+        name: [{column: value for column, value in row.items() if value is not None} for row in rows[name]]
+        for name in rows
+    }
+
+
 @cache
 def clean(**files):
     with TemporaryDirectory() as folder:
-        loaded, tables = read(plant(folder, **files))
+        loaded, tables = typed(plant(folder, **files))
     assert loaded.faults == []
     return tables
 
 
 def same(folder, *overrides, **clean_files):
     """Assert that the folder loads as the clean plant does, or as one with these clean tables."""
-    loaded, tables = read(folder, *overrides)
+    loaded, tables = typed(folder, *overrides)
     assert [str(fault) for fault in loaded.faults] == []
     assert tables == clean(**clean_files)
     return loaded

@@ -133,7 +133,7 @@ def erp(tmp_path, postgres, monkeypatch):
 
 
 def test_postgres(erp, monkeypatch):
-    assert PASSWORD not in repr(same(erp, QUERY))
+    assert PASSWORD not in repr((same(erp, QUERY), read(erp, QUERY)))
     assert "The query failed" in fault(erp, "tables.orders.query=DELETE FROM sales RETURNING *")
     assert "read-only" in fault(erp, "tables.orders.query=SELECT * FROM sales FOR UPDATE")
     monkeypatch.setenv("ERP_PASSWORD", "wrong-one")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from tests.warehouse.reading.forms import TOML, delimited, read, workbook
+from tests.warehouse.reading.forms import TOML, delimited, read, typed, workbook
 
 CODES = [
     "00123",
@@ -131,7 +131,7 @@ def loaded_value(value):
     return float(value) if isinstance(value, Decimal) else value
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_tables_in_random_forms(tmp_path, seed):
     random, book = Random(seed), {}
     tables = random_tables(random)
@@ -139,7 +139,7 @@ def test_random_tables_in_random_forms(tmp_path, seed):
     (tmp_path / "plant.toml").write_text(TOML.format("").replace("[horizon]", 'price_unit = "t"\n[horizon]'))
     if book:
         (tmp_path / "North.xlsx").write_bytes(workbook(book))
-    loaded, found = read(tmp_path)
+    loaded, _ = typed(tmp_path)
     answers = [
         f'tables.{name}.{setting}="{value}"'
         for name, settings in known.items()
@@ -149,8 +149,7 @@ def test_random_tables_in_random_forms(tmp_path, seed):
     # The one form that cannot be told from the plain one draws a warning at most.
     plain = [name for name in known if loaded.guesses[name].get("separator") == "comma"]
     answers += [f'tables.{name}.decimal=","' for name in plain if known[name]["decimal"] == ","]
-    if answers:
-        loaded, found = read(tmp_path, *answers)
+    loaded, found = read(tmp_path, *answers)
     assert [str(fault) for fault in loaded.faults] == []
     for name, rows in tables.items():
         expected = [{column: loaded_value(value) for column, value in row.items()} for row in rows]

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.warehouse.reading.forms import ORDERS, fault, plant, read, same
+from tests.warehouse.reading.forms import ORDERS, fault, plant, same, typed
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_faults_in_a_matrix(tmp_path, matrix, words):
 )
 def test_demand_with_a_column_for_each_period(tmp_path, periods):
     demand = f"Plan\nItem,Text,{periods},Total\nNA,Plain,5,0,5\nCafé,Brown,,7.5,7.5\nTotal,,5,7.5,12.5"
-    loaded, tables = read(plant(tmp_path, orders=None, demand=demand))
+    loaded, tables = typed(plant(tmp_path, orders=None, demand=demand))
     assert loaded.faults == []
     lines = [(row["product"], row["quantity"], f"{row['due']:%d}") for row in tables["orders"]]
     assert lines == [("NA", 5, "11"), ("Café", 7.5, "18")]

@@ -13,6 +13,7 @@ from tests.warehouse.reading.forms import (
     plant,
     read,
     same,
+    typed,
     warned,
 )
 from warehouse.ingest import plant_files
@@ -201,6 +202,17 @@ def test_repeats_cancellations_and_returns_are_counted(tmp_path):
     same(plant(tmp_path, orders=numbered))
 
 
+def test_ignored_columns_that_matter(tmp_path):
+    plant(tmp_path, stock="product,quantity,warehouse\nNA,5,North\nNA,5,South")
+    assert "row 3: The row differs from row 2 only in columns that are ignored" in fault(tmp_path)
+    plant(tmp_path, orders="order,product,quantity,due,Status\nS,NA,5,2027-01-08,Cancelled")
+    assert warned(typed(tmp_path)[0], "Status: Rows marked as cancelled or closed: 1 (2). They are planned")
+
+
+def test_a_title_over_a_single_column(tmp_path):
+    same(plant(tmp_path, units="Our lines, north\n\nMachine\nLine1"), units="unit\nLine1")
+
+
 def test_blanks_left_off_the_end_of_a_row(tmp_path):
     loaded = same(plant(tmp_path, routes=CLEAN["routes"].replace("2,\n", "2\n")))
     assert warned(loaded, "fewer cells than the header: 1 (3)")
@@ -225,14 +237,14 @@ def test_a_damaged_row_is_a_fault(tmp_path, ending, words):
 
 
 def test_a_last_line_that_may_be_cut_off_is_noted(tmp_path):
-    loaded, _ = read(plant(tmp_path, stock_csv=b"product,quantity\nNA,12"))
+    loaded, _ = typed(plant(tmp_path, stock_csv=b"product,quantity\nNA,12"))
     assert warned(loaded, 'stock.csv, row 2: "12" ends the file')
 
 
 @pytest.mark.parametrize(("limit", "most"), [("FILE_BYTES", 100), ("ROWS", 2), ("COLUMNS", 3), ("CELLS", 11)])
 def test_limits_on_files(tmp_path, monkeypatch, limit, most):
     monkeypatch.setattr(limits, limit, most)
-    faults = [str(fault) for fault in read(plant(tmp_path))[0].faults if fault.file == "orders.csv"]
+    faults = [str(fault) for fault in typed(plant(tmp_path))[0].faults if fault.file == "orders.csv"]
     assert len(faults) == 1 and f"the limit is {most}." in faults[0]
 
 

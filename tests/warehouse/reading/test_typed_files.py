@@ -14,6 +14,7 @@ from tests.warehouse.reading.forms import (
     plant,
     read,
     same,
+    typed,
     warned,
     workbook,
 )
@@ -116,6 +117,12 @@ def test_a_number_that_may_be_two_codes(tmp_path):
     assert '"123" may be "00123" or "123"' in fault(tmp_path)
 
 
+def test_a_matrix_whose_families_became_numbers(tmp_path):
+    tables = {"products": "product,family\n00123,01\nNA,01\nCafé,02", "units": "unit\nLine1"}
+    plant(tmp_path, **tables, changeovers_xlsx=workbook({"Sheet1": [[None, 1, 2], [1, 0, 3], [2, 4, 0]]}))
+    same(tmp_path, **tables, changeovers="from,to,hours\n01,02,3\n02,01,4")
+
+
 def test_a_date_shows_whether_it_has_a_time_or_a_day(tmp_path):
     first = date(2027, 2, 1)
     dues = [(first, DAY), (first, MOMENT), (datetime(2027, 2, 1, 6), MOMENT), (first, "mmm-yy")]
@@ -170,7 +177,7 @@ def test_an_example_as_a_workbook_is_the_same_plant(tmp_path, name):
         "plant.toml",
         "plant.xlsx",
     ]
-    (loaded, tables), (original, expected) = read(tmp_path), read(EXAMPLES / name)
+    (loaded, tables), (original, expected) = typed(tmp_path), typed(EXAMPLES / name)
     assert (loaded.faults, loaded.warnings, loaded.settings) == ([], [], original.settings)
     assert tables == expected
 

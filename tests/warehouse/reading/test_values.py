@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.warehouse.reading.forms import CLEAN, ORDERS, delimited, fault, plant, read, same, warned
+from tests.warehouse.reading.forms import CLEAN, ORDERS, delimited, fault, plant, same, typed, warned
 
 MOMENT = datetime.fromisoformat
 
@@ -14,7 +14,7 @@ def orders(quantities=(), dues=(), separator=",", heading="quantity"):
 
 
 def column(folder, name, *overrides, table="orders"):
-    loaded, tables = read(folder, *overrides)
+    loaded, tables = typed(folder, *overrides)
     assert [str(fault) for fault in loaded.faults] == []
     return [row.get(name) for row in tables[table]]
 
@@ -50,7 +50,7 @@ def test_other_columns_show_the_decimal_mark_and_a_setting_spares_plain_files(tm
     assert column(tmp_path, "rate", "decimal=comma", table="routes") == [2.125, 2, 12]
     plant(tmp_path, orders=orders(["1.200", "2.5"], separator=";"))
     assert "[tables.orders]" in fault(tmp_path, "decimal=comma")
-    loaded, _ = read(plant(tmp_path, orders=orders(["950", "1.200"])))
+    loaded, _ = typed(plant(tmp_path, orders=orders(["950", "1.200"])))
     assert warned(loaded, '"1.200" is read with a decimal point')
 
 
@@ -69,6 +69,7 @@ def test_other_columns_show_the_decimal_mark_and_a_setting_spares_plain_files(tm
         ("changeovers", "From,To,Minutes\nClear,Bronze,90\nBronze,Clear,1440"),
         ("changeovers", "From,To,Setup time [min]\nClear,Bronze,90\nBronze,Clear,1 day"),
         ("changeovers", "from,to,duration,time_unit\nClear,Bronze,90,min\nBronze,Clear,24,h"),
+        ("changeovers", "from,to,time,unit\nClear,Bronze,90,min\nBronze,Clear,24,h"),
         ("changeovers", "from,to,hours\nClear,Bronze,1:30\nBronze,Clear,24:00:00"),
         ("changeovers", "Changeovers in minutes\nfrom,to,time\nClear,Bronze,90\nBronze,Clear,1440"),
         (
@@ -110,7 +111,7 @@ def test_units_in_doubt(tmp_path, table, text, words):
 def test_units_that_need_a_setting(tmp_path):
     plant(tmp_path, orders="order,product,qty,uom,due,price\nS,NA,500,kg,46400,2\nS,NA,5,Pallet,46400,8")
     size = "conversions.pallet=0.8"
-    assert "Set price_unit" in str(read(tmp_path, size)[0].faults[0])
+    assert "Set price_unit" in str(typed(tmp_path, size)[0].faults[0])
     assert column(tmp_path, "quantity", size, "price_unit=t") == [0.5, 4]
     assert column(tmp_path, "price", size, "price_unit=row") == [2000, 10]
     toml = plant(tmp_path, orders=orders(["5"], heading="quantity_kg")) / "plant.toml"
@@ -143,7 +144,7 @@ def test_weeks_and_months_are_spans(tmp_path):
         downtime="unit,start,end\nLine1,2027-W02,2027-W02",
         period_costs="date,holding_cost\n2027-01,1\n2027-W03,1",
     )
-    _, tables = read(tmp_path)
+    _, tables = typed(tmp_path)
     days = [f"{row['due']:%m-%d}" for row in tables["orders"]]
     assert days == ["01-04", "01-18", "03-01", "04-01"]
     assert tables["downtime"] == [
@@ -170,7 +171,7 @@ def test_dates_that_contradict_each_other_or_the_setting(tmp_path):
     plant(tmp_path, orders=orders(dues=["13/01/2027", "14/01/2027", "01/15/2027"]))
     assert 'row 4, due: "01/15/2027" is not day first' in fault(tmp_path)
     plant(tmp_path, orders=orders(dues=["01/02/2027", "01/15/2027"]))
-    assert read(tmp_path)[0].guesses["orders"]["date order of due"] == "month first"
+    assert typed(tmp_path)[0].guesses["orders"]["date order of due"] == "month first"
     assert "as date_order says" in fault(tmp_path, "date_order=dmy")
 
 
@@ -187,12 +188,12 @@ def test_time_zones_need_the_plants_own(tmp_path):
 
 def test_midnight_in_text_is_that_moment_unless_set(tmp_path):
     plant(tmp_path, orders=orders(dues=["2027-01-08 00:00:00"]))
-    assert warned(read(tmp_path)[0], "Set midnight")
+    assert warned(typed(tmp_path)[0], "Set midnight")
     assert column(tmp_path, "due") == [MOMENT("2027-01-08")]
     assert column(tmp_path, "due", "midnight=date") == [MOMENT("2027-01-09")]
 
 
 def test_a_whole_serial_among_fractions_is_a_bare_date_unless_set(tmp_path):
     plant(tmp_path, orders=orders(dues=["46395", "46395.5"]))
-    assert warned(read(tmp_path)[0], "Whole serial numbers among times: 1 (2)")
+    assert warned(typed(tmp_path)[0], "Whole serial numbers among times: 1 (2)")
     assert column(tmp_path, "due", "midnight=moment") == [MOMENT("2027-01-08"), MOMENT("2027-01-08 12:00")]
