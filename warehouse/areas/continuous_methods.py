@@ -17,7 +17,8 @@ SETTINGS = (
         "plan.lookahead_periods",
         "number",
         "Rolling horizons: the further periods that each step plans.",
-        otherwise="as many as the window; for `hierarchical`, 0",
+        otherwise="the window again, and at least 6 with it; for `hierarchical`, half of it with "
+        "`across_periods` and else 0",
         range=COUNT,
         kinds=KINDS,
     ),

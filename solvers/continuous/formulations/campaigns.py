@@ -1,6 +1,6 @@
 """The hours of the campaigns on a line's paths: the same rules for all the papers' models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,8 +56,14 @@ def add_campaigns(
     else:
         contain_minimum_runs(model, campaigns)
     if problem.max_runs is not None:
-        count_runs(model, campaigns, problem.max_runs * merged)
+        decisions = order.decisions + count_runs(model, campaigns, problem.max_runs * merged)
+        return replace(campaigns, order=replace(order, decisions=decisions))
     return campaigns
+
+
+def by_setup(table: Expr) -> Expr:
+    """Turns a table by period and set-up into one by set-up and period."""
+    return table.pick(np.arange(table.constant.size).reshape(table.shape).T)
 
 
 def _next(by_period: Expr) -> Expr:
@@ -120,12 +126,13 @@ def contain_minimum_runs(model: Model, c: Campaigns) -> None:
         model.require("minimum_run", left.previous(most) <= most * c.continued[:, OPENING])
 
 
-def count_runs(model: Model, c: Campaigns, most: np.ndarray) -> None:
-    """Holds the campaigns that have running time in a period to `max_runs_per_period`."""
+def count_runs(model: Model, c: Campaigns, most: np.ndarray) -> Expr:
+    """Holds the campaigns that have running time in a period to `most`. Returns its decisions by period."""
     capacity, optional = c.line.capacity, c.line.min_run_hours == 0
-    runs = (c.middles * ~optional).sum(axis=1)
+    counted = Expr.of(0.0)
     for hours in (c.head.sum(axis=1)[:, None], c.middle[:, optional], c.tail.sum(axis=1)[:, None]):
         used = model.binaries(hours.shape)
         model.require("max_runs", hours <= capacity[:, None] * used)
-        runs = runs + used.sum(axis=1)
-    model.require("max_runs", runs <= most)
+        counted = counted + used.sum(axis=1)
+    model.require("max_runs", counted + (c.middles * ~optional).sum(axis=1) <= most)
+    return counted

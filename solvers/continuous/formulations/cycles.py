@@ -21,4 +21,10 @@ def cycle_order(model: Model, choices: Choices) -> Order:
     model.require("one_break", broken.sum(axis=(1, 2)) == 1)  # D.11
     alone = broken[:, setups, setups]
     model.require("alone", alone.sum(axis=1)[:, None] - alone + chosen <= 1)  # D.14
-    return Order(broken.sum(axis=1), broken.sum(axis=2), alone, kept)
+    return Order(
+        broken.sum(axis=1),
+        broken.sum(axis=2),
+        alone,
+        kept,
+        (chosen + (kept + broken).sum(axis=1)).sum(axis=1),
+    )

@@ -29,10 +29,14 @@ PATTERN_MODELS: dict[str, Formulation] = {
 }
 # Past these sizes HiGHS needs minutes and gigabytes before it starts to search.
 MOST_VARIABLES = 300_000
-MOST_PATTERN_CHOICES = 20_000
+MOST_PATTERNS = 3_000
+MOST_PATTERN_CHOICES = 25_000
 MOST_PATTERN_PAIRS = 300_000
+# Unless plan.slots asks for it, patterns are cut no shorter than this.
+SHORTEST_CUT_PATTERN = 4
 LIU_WINDOW = 4
 LONGEST_WINDOW = 26
+SHORTEST_VIEW = 6
 MERGED_PERIODS = {"day": 7, "week": 4, "month": 2}
 
 
@@ -72,9 +76,14 @@ def _rolling(problem: Problem, settings: Mapping[str, Any]) -> rolling.Rolling:
     usual = LIU_WINDOW if by_liu else min(ceil(problem.periods / 4), LONGEST_WINDOW)
     window = _whole(settings, "plan.window_periods") or usual
     lookahead = _whole(settings, "plan.lookahead_periods")
+    if lookahead is None and by_liu:
+        # Liu's campaigns never reach past a window's end; those that do need something to aim at.
+        lookahead = ceil(window / 2) * problem.across_periods
+    elif lookahead is None:
+        lookahead = max(window, SHORTEST_VIEW - window)
     return rolling.Rolling(
         window=window,
-        lookahead=(0 if by_liu else window) if lookahead is None else lookahead,
+        lookahead=lookahead,
         cover_hours=24.0 * settings["horizon.cover_days"] if settings["plan.terminal_stock"] else None,
         slots=_whole(settings, "plan.slots"),
     )
@@ -113,7 +122,7 @@ def _check_size(problem: Problem, name: str, most: int | None) -> None:
 def _pattern_length(problem: Problem, name: str, most: int | None) -> int | None:
     """The most campaigns in a pattern, lowered to keep the model within its size if that loses little."""
     line_periods = len(problem.lines) * problem.periods
-    room = MOST_PATTERN_CHOICES / line_periods
+    room = min(MOST_PATTERNS, MOST_PATTERN_CHOICES / line_periods)
     if name.startswith("ptbm"):
         room = min(room, (MOST_PATTERN_PAIRS / max(line_periods, 8)) ** 0.5)
     length = most
@@ -122,7 +131,7 @@ def _pattern_length(problem: Problem, name: str, most: int | None) -> int | None
         longest = longest_within(problem, line, choices, room)
         if longest is None:
             continue
-        if most is not None or longest < min(4, ceil(choices.slots.max() / 2)):
+        if most is not None or longest < SHORTEST_CUT_PATTERN:
             fewer = f"set plan.slots to {longest} or less" if longest else "fewer periods"
             raise Unsuitable(
                 "plan.formulation",

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.continuous.problem import OPENING, Line, Problem
 from solvers.continuous.scope import SLACK_HOURS
-from solvers.milp import Expr, Model, concatenate
+from solvers.milp import Answer, Expr, Model, concatenate
 
 # The set-ups of one period's campaigns, in order.
 Path = tuple[int, ...]
@@ -41,6 +41,7 @@ class Order:
     last: Expr
     alone: Expr  # the path has no other campaign
     changeovers: Expr  # how many, by period, set-up before and set-up after
+    decisions: Expr  # by period: the sum of its whole-number variables
 
     @property
     def entering(self) -> Expr:
@@ -55,6 +56,10 @@ class Order:
         """The set-up in which the period before ended."""
         periods, count = self.last.shape
         return concatenate([Expr.of(np.eye(count)[[OPENING]]), self.last[: periods - 1]])
+
+    def settled(self, answer: Answer) -> "Order":
+        tables = (self.first, self.last, self.alone, self.changeovers, self.decisions)
+        return Order(*(Expr.of(np.rint(answer[table])) for table in tables))
 
 
 Sequencer = Callable[[Model, Choices], Order]
@@ -103,7 +108,7 @@ def fixed_order(paths: list[Path], setups: int) -> Order:
         first[period, path[0]], last[period, path[-1]], alone[period, path[0]] = 1, 1, len(path) == 1
         for before, after in pairwise(path):
             changeovers[period, before, after] += 1
-    return Order(*map(Expr.of, (first, last, alone, changeovers)))
+    return Order(*map(Expr.of, (first, last, alone, changeovers, np.zeros(len(paths)))))
 
 
 def join(orders: list[Order]) -> Order:
@@ -113,6 +118,7 @@ def join(orders: list[Order]) -> Order:
         concatenate([order.last for order in orders]),
         concatenate([order.alone for order in orders]),
         concatenate([order.changeovers for order in orders]),
+        concatenate([order.decisions for order in orders]),
     )
 
 

@@ -1,65 +1,35 @@
-"""A paper's sequencing joined to the shared rules, and the drafts that come of solving it."""
+"""A paper's sequencing joined to the shared rules, and the search that all such models share."""
 
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 
-from solvers.continuous.first_plan import stay_put
-from solvers.continuous.formulations.campaigns import Campaigns, add_campaigns
+from solvers.continuous.formulations.campaigns import add_campaigns, by_setup
+from solvers.continuous.formulations.cover_cuts import add_cover_cuts
+from solvers.continuous.formulations.drafts import NEGLIGIBLE, Draft, Paths, read_line, staying
 from solvers.continuous.formulations.links import Formulation
-from solvers.continuous.formulations.order import Choices, Path, fixed_order, trace
-from solvers.continuous.problem import OPENING, Problem
-from solvers.continuous.solution import Changeover, Sequence
+from solvers.continuous.formulations.order import Choices, Order, fixed_order
+from solvers.continuous.plant_model import WITH_A_START
+from solvers.continuous.problem import Problem
 from solvers.continuous.stock import add_stock_rules
 from solvers.contract import Budget
 from solvers.milp import Answer, Expr, Model, Solver, concatenate
 
-NEGLIGIBLE = 1e-6
-# By line and period.
-Paths = list[list[Path]]
-
-
-@dataclass(frozen=True)
-class LineDraft:
-    """One line's part of an answer, by period."""
-
-    paths: list[Path]
-    chosen: np.ndarray  # by set-up: on the path, or on a cycle beside it
-    hours: np.ndarray  # by set-up
-    early: np.ndarray  # the hours of the link into the period that lie before it
-    late: np.ndarray
-
-    def changeovers(self, periods: int) -> tuple[Changeover, ...]:
-        found, current = [], OPENING
-        for period, path in enumerate(self.paths[:periods]):
-            if path[0] != current:
-                starts = period - int(self.early[period] > NEGLIGIBLE)
-                found.append(
-                    Changeover(path[0], starts, period if self.late[period] > NEGLIGIBLE else starts)
-                )
-            found += [Changeover(setup, period, period) for setup in path[1:]]
-            current = path[-1]
-        return tuple(found)
-
-
-@dataclass(frozen=True)
-class Draft:
-    """The best answer to a model; `lines` is empty if none was found. `bound` is that model's own."""
-
-    lines: list[LineDraft]
-    cost: float
-    bound: float
-    finished: bool
-
-    @property
-    def paths(self) -> Paths:
-        return [line.paths for line in self.lines]
-
-    def sequence(self, periods: int) -> Sequence:
-        """The changeovers of the first periods. After them each line stays as it is."""
-        return tuple(line.changeovers(periods) for line in self.lines)
+NO_ANSWER = Answer(None, np.inf, -np.inf, False)
+# A model of fewer open periods is searched whole.
+FEWEST_TO_SPLIT = 3
+BUILDING_SHARE = 0.6
+PART_GAP = 1e-3
+SHORTEST_PART = 0.4  # seconds for each period
+# Roughly what HiGHS spends on a constraint before it first looks at the clock.
+SECONDS_PER_ROW = 4e-6
+WHOLE_SEARCH = {"mip_heuristic_run_feasibility_jump": False, "mip_pscost_minreliable": 2}
+PART_SEARCH = {**WITH_A_START, "mip_heuristic_run_rens": True, "mip_pscost_minreliable": 0}
 
 
 class PaperModel:
@@ -68,43 +38,51 @@ class PaperModel:
         problem: Problem,
         formulations: list[Formulation],
         choices: list[Choices],
+        report: Callable[[float], None] = lambda cost: None,
         merged: np.ndarray | None = None,
     ) -> None:
-        """The lists are by line. `merged` is how many of the plant's periods each period stands for."""
+        """The lists are by line. `report` hears the cost of each answer that keeps the hard rules.
+
+        `merged` is how many of the plant's periods each period stands for.
+        """
+        self.problem, self.report, self.periods = problem, report, np.arange(problem.periods)
         self.model = model = Model()
         merged = np.ones(problem.periods) if merged is None else merged
         self.lines = [
             add_campaigns(model, problem, line, *formulation(model, problem, line, own), merged)
             for line, formulation, own in zip(problem.lines, formulations, choices, strict=True)
         ]
-        hours = concatenate([_transpose(line.hours) for line in self.lines])
+        hours = concatenate([by_setup(line.hours) for line in self.lines])
         # Hard rules on stock are priced at first, so that a search has answers to improve on.
-        excess = add_stock_rules(model, problem, hours, elastic=True).excess
-        self.excess = sum((amounts.sum() for amounts in excess.values()), Expr.of(0.0))
+        flows = add_stock_rules(model, problem, hours, elastic=True)
+        add_cover_cuts(model, problem, self.lines, flows)
+        self.excess = sum((amounts.sum() for amounts in flows.excess.values()), Expr.of(0.0))
+        self._loading = SECONDS_PER_ROW * sum(rule.body.constant.size for _, rule in model.constraints)
 
     def solve(
-        self, budget: Budget, starts: Iterable[Paths] = (), report: Callable[[float], None] | None = None
+        self, budget: Budget, starts: Iterable[Paths] = (), first_open: int = 0, start_share: float = 1.0
     ) -> Draft:
-        """Searches from the first of `starts` that fits. `report` hears each better cost that keeps the rules."""
-
-        def found(answer: Answer) -> None:
-            if report and answer[self.excess] <= NEGLIGIBLE:
-                report(answer.cost)
-
-        completed = (self._complete(paths, budget) for paths in starts)
-        start = next((answer for answer in completed if answer.values is not None), None)
-        answer = _run(self.model, budget, start, found)
-        bound, finished = answer.bound, answer.finished
-        if answer.values is None and start:
-            answer = start
-        if answer.values is not None and finished and answer[self.excess] > NEGLIGIBLE:
+        """Makes a good start of the first of `starts` that fits, and searches the whole model from there."""
+        best = NO_ANSWER
+        in_parts = replace(budget.within(budget.seconds_left * start_share), gap=max(budget.gap, PART_GAP))
+        for paths in starts or [[[] for _ in self.lines]]:
+            if (best := self._complete(paths, budget)).values is None:
+                continue
+            if len(self.periods) - first_open >= FEWEST_TO_SPLIT:
+                built = self._build(paths, in_parts.within(in_parts.seconds_left * BUILDING_SHARE))
+                best = _cheaper(best, self._complete(built, budget)) if built != paths else best
+                best = self._polish(best, first_open, in_parts)
+            break
+        whole = self._run(self.model, budget, best)
+        best = _cheaper(whole, best)
+        if best.values is not None and whole.finished and best[self.excess] > NEGLIGIBLE:
             strict = self._variant()
             strict.require("hard_rules", self.excess <= 0)
-            second = _run(strict, budget, None, found)
-            bound, finished = max(bound, second.bound), second.finished
-            answer = answer if second.values is None else second
-        lines = [] if answer.values is None else [_read(line, answer) for line in self.lines]
-        return Draft(lines, answer.cost, bound, finished)
+            second = self._run(strict, budget)
+            whole = replace(second, bound=max(whole.bound, second.bound))
+            best = best if second.values is None else second
+        lines = [] if best.values is None else [read_line(line, best) for line in self.lines]
+        return Draft(lines, best.cost, whole.bound, whole.finished)
 
     def exclude(self, draft: Draft) -> None:
         """Rules out the draft's choice of families for each line and period (Liu D.24)."""
@@ -115,13 +93,50 @@ class PaperModel:
         self.model.require("another_choice", differences >= 1)
 
     def _complete(self, paths: Paths, budget: Budget) -> Answer:
-        pinned = self._variant()
-        for line, own in zip(self.lines, paths, strict=True):
-            order = fixed_order(own, len(line.line.families))
-            pinned.require("start", line.order.first == order.first)
-            pinned.require("start", line.order.last == order.last)
-            pinned.require("start", line.order.changeovers == order.changeovers)
-        return _run(pinned, budget, None, None)
+        """The answer that takes these paths, and then stays as it is."""
+        return self._run(self._hold(self._orders(paths), self.periods >= 0), budget)
+
+    def _build(self, paths: Paths, budget: Budget) -> Paths:
+        """Adds a period at a time, with the later periods' decisions relaxed to fractions."""
+        for period in self.periods[len(paths[0]) :]:
+            if budget.seconds_left <= self._loading:
+                break
+            model = self._hold(self._orders(paths), self.periods < period)
+            model.whole = [np.concatenate(model.whole)]
+            for line in self.lines:
+                model.whole[0][line.order.decisions[period + 1 :].columns] = False
+            answer = _settle_for(model, budget, budget.seconds_left / (len(self.periods) - period))
+            if answer.values is None:
+                break
+            paths = [read_line(line, answer).paths[: period + 1] for line in self.lines]
+        return paths
+
+    def _polish(self, best: Answer, first_open: int, budget: Budget) -> Answer:
+        """Solves one, two and then three periods at a time, with all others held, until none gains."""
+        for width in (1, 2, 3)[: (len(self.periods) - first_open + 1) // 2]:
+            firsts, unchanged = range(first_open, len(self.periods) - width + 1), 0
+            seconds = max(budget.seconds_left / (len(firsts) + 1), SHORTEST_PART * width + self._loading)
+            for first in cycle(firsts):
+                if unchanged == len(firsts) or budget.seconds_left <= self._loading:
+                    break
+                held = (self.periods < first) | (self.periods >= first + width)
+                model = self._hold([line.order.settled(best) for line in self.lines], held)
+                answer = self._run(model, budget.within(seconds), best, PART_SEARCH)
+                unchanged = 1 if best.cost - answer.cost > 1e-5 * (1 + abs(best.cost)) else unchanged + 1
+                best = _cheaper(best, answer)
+        return best
+
+    def _orders(self, paths: Paths) -> list[Order]:
+        filled = zip(self.problem.lines, staying(self.problem, paths), strict=True)
+        return [fixed_order(own, len(line.families)) for line, own in filled]
+
+    def _hold(self, orders: list[Order], periods: np.ndarray) -> Model:
+        model = self._variant()
+        for line, order in zip(self.lines, orders, strict=True):
+            model.require("held", line.order.first == order.first, periods[:, None])
+            model.require("held", line.order.last == order.last, periods[:, None])
+            model.require("held", line.order.changeovers == order.changeovers, periods[:, None, None])
+        return model
 
     def _variant(self) -> Model:
         """A model with the same variables, which takes constraints of its own."""
@@ -129,35 +144,29 @@ class PaperModel:
         variant.constraints = list(variant.constraints)
         return variant
 
+    def _run(
+        self,
+        model: Model,
+        budget: Budget,
+        start: Answer = NO_ANSWER,
+        options: Mapping[str, Any] = WHOLE_SEARCH,
+    ) -> Answer:
+        def found(answer: Answer) -> None:
+            if answer[self.excess] <= NEGLIGIBLE:
+                self.report(answer.cost)
 
-def _run(
-    model: Model, budget: Budget, start: Answer | None, found: Callable[[Answer], None] | None
-) -> Answer:
-    if not budget.seconds_left:
-        return Answer(None, np.inf, -np.inf, False)
-    return Solver(model).solve(budget, start=start.values if start else None, on_solution=found)
-
-
-def _transpose(table: Expr) -> Expr:
-    return table.pick(np.arange(table.constant.size).reshape(table.shape).T)
-
-
-def _read(line: Campaigns, answer: Answer) -> LineDraft:
-    first, changeovers = np.rint(answer[line.order.first]), np.rint(answer[line.order.changeovers])
-    chosen = first + changeovers.sum(axis=1) > 0
-    paths = [trace(int(setups.argmax()), counts) for setups, counts in zip(first, changeovers, strict=True)]
-    return LineDraft(paths, chosen, answer[line.hours], answer[line.links.early], answer[line.links.late])
+        if budget.seconds_left <= self._loading:
+            return NO_ANSWER
+        return Solver(model, **options).solve(budget, start=start.values, on_solution=found)
 
 
-def staying(problem: Problem, paths: Paths | None = None) -> Paths:
-    """Fills the horizon up with periods in which each line stays as it is, or as it has to start."""
-    filled = []
-    for at, forced in enumerate(stay_put(problem)):
-        own = list(paths[at]) if paths else []
-        for period in range(len(own), problem.periods):
-            setup = own[-1][-1] if own else OPENING
-            if forced and setup == OPENING and period >= forced[0].starts:
-                setup = forced[0].setup
-            own.append((setup,))
-        filled.append(own)
-    return filled
+def _cheaper(answer: Answer, other: Answer) -> Answer:
+    return other if other.cost < answer.cost else answer
+
+
+def _settle_for(model: Model, budget: Budget, seconds: float) -> Answer:
+    """The best answer within `seconds`, or else the first one after."""
+    until, found = time.monotonic() + seconds, list[Answer]()
+    return Solver(model, **PART_SEARCH).solve(
+        budget, on_solution=found.append, on_bound=lambda _: bool(found) and time.monotonic() > until
+    )

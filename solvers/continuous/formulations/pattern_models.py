@@ -1,4 +1,4 @@
-"""Kalay and Taşkın's four models. Each gives a period one pattern; they differ in how periods are linked."""
+"""Kalay and Taskin's four models. Each gives a period one pattern; they differ in how periods are linked."""
 
 from itertools import pairwise
 
@@ -83,6 +83,7 @@ def _choose_patterns(
         last=tally([(at, path[-1]) for at, path in paths], (count,)),  # 21
         alone=tally([(at, path[0]) for at, path in paths if len(path) == 1], (count,)),
         changeovers=tally([(at, *pair) for at, path in paths for pair in pairwise(path)], (count, count)),
+        decisions=chosen.sum(axis=1),
     )
     return patterns, chosen, order
 

@@ -1,4 +1,4 @@
-"""Kalay and Taşkın's patterns: the paths that fit in a period, less those that another makes needless."""
+"""Kalay and Taskin's patterns: the paths that fit in a period, less those that another makes needless."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from math import ceil
 
 import numpy as np
 
 from solvers.continuous.formulations.attempt import Attempt
+from solvers.continuous.formulations.drafts import Draft, Paths, staying
 from solvers.continuous.formulations.links import Formulation, combine
 from solvers.continuous.formulations.order import (
     Choices,
@@ -17,16 +19,16 @@ from solvers.continuous.formulations.order import (
     fixed_order,
     join,
 )
-from solvers.continuous.formulations.paper_model import Draft, PaperModel, Paths, staying
+from solvers.continuous.formulations.paper_model import PaperModel
 from solvers.continuous.formulations.slots import scheduling_slots
 from solvers.continuous.formulations.tsp import tsp_order
 from solvers.continuous.formulations.windows import cut_window, spread, terminal_stock
-from solvers.continuous.problem import Line
+from solvers.continuous.problem import OPENING, Line
 from solvers.continuous.solution import Result
 from solvers.milp import Model
 
 # Planning decides which families run, so it gets more time than the scheduling that follows it.
-PLANNING_WEIGHT = 2
+PLANNING_SHARE = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,19 @@ class Stretch:
 def solve_hierarchical(attempt: Attempt, rolling: Rolling) -> Result:
     """Liu's scheme: the travelling-salesman model on the first periods, then on the next ones."""
     horizon = _Horizon(attempt, rolling)
-    for start, stop, end, steps_left in horizon.steps():
-        draft = horizon.solve(list(range(end + 1)), [Stretch(end - start, tsp_order)], 1 / steps_left)
-        horizon.settle(draft, stop)
+    for start, stop, end, share in horizon.steps():
+        horizon.solve(list(range(end + 1)), [Stretch(end - start, tsp_order)], share)
+        horizon.fix(stop)
     return horizon.conclude()
 
 
 def solve_hybrid(attempt: Attempt, rolling: Rolling, planner: Sequencer, merged: int) -> Result:
     """Lima's hybrid horizon or, with periods `merged` in the planning model, the asynchronous one."""
     horizon = _Horizon(attempt, rolling)
-    for start, stop, end, steps_left in horizon.steps():
+    for start, stop, end, share in horizon.steps():
         near, far = [*range(start, stop, merged), stop], [*range(stop, end, merged), end][1:]
-        edges, shares = [*range(start), *near, *far], steps_left * (PLANNING_WEIGHT + 1)
-        plan = horizon.solve(edges, [Stretch(len(edges) - 1 - start, planner)], PLANNING_WEIGHT / shares)
+        edges, planning = [*range(start), *near, *far], share * PLANNING_SHARE
+        plan = horizon.solve(edges, [Stretch(len(edges) - 1 - start, planner)], planning)
         chosen = None
         if plan.lines:
             planned = slice(start, start + len(near) - 1)
@@ -70,26 +72,23 @@ def solve_hybrid(attempt: Attempt, rolling: Rolling, planner: Sequencer, merged:
             if merged > 1:
                 horizon.refine(plan, edges, planned)
         stretches = [Stretch(stop - start, scheduling_slots, chosen), Stretch(len(far), planner)]
-        schedule = horizon.solve([*range(stop + 1), *far], stretches, 1 / (shares - PLANNING_WEIGHT))
-        horizon.settle(schedule, stop)
+        horizon.solve([*range(stop + 1), *far], stretches, (share - planning) / (1 - planning))
+        horizon.fix(stop)
     return horizon.conclude()
 
 
 def solve_detailed(attempt: Attempt, rolling: Rolling) -> Result:
     """Lima's horizon of slots alone. A window is first open, then held to its families, and then fixed."""
     horizon, periods = _Horizon(attempt, rolling), attempt.problem.periods
-    steps = 1 + max(0, -((rolling.window + rolling.lookahead - periods) // rolling.window))
+    # The last step is the first to reach the horizon's end.
+    steps = max(1, ceil((periods - rolling.lookahead) / rolling.window))
     chosen = None
-    for start, stop, end, _ in horizon.steps():
+    for start, stop, end, share in horizon.steps(steps):
         fixed = len(horizon.fixed[0])
         stretches = [Stretch(start - fixed, scheduling_slots, chosen), Stretch(end - start, scheduling_slots)]
-        draft = horizon.solve(list(range(end + 1)), stretches, 1 / (steps - start // rolling.window))
-        if draft.lines:
-            attempt.offer(draft.sequence(end))
-        horizon.fix(draft, start)
+        draft = horizon.solve(list(range(end + 1)), stretches, share)
+        horizon.fix(start)
         chosen = [line.chosen[start:stop] for line in draft.lines] or None
-        if end == periods:
-            break
     return horizon.conclude()
 
 
@@ -101,14 +100,15 @@ class _Horizon:
         self.latest: list[dict[tuple[int, int], Path]] = [{} for _ in self.problem.lines]
         self.solved = self.finished = 0
 
-    def steps(self) -> Iterator[tuple[int, int, int, int]]:
-        """Where each window starts and stops, where its lookahead ends, and the steps left."""
+    def steps(self, count: int | None = None) -> Iterator[tuple[int, int, int, float]]:
+        """Where each window starts and stops, where its lookahead ends, and its share of the time left."""
         periods, window = self.problem.periods, self.rolling.window
-        starts = range(0, periods, window)
-        for step, start in enumerate(starts):
+        starts = np.arange(0, periods, window)[:count]
+        ends = np.minimum(starts + window + self.rolling.lookahead, periods)
+        effort = (ends - starts) ** 2 + ends[0] ** 2 / 8
+        for step, start in enumerate(starts.tolist()):
             if self.attempt.budget.seconds_left:
-                stop = min(start + window, periods)
-                yield start, stop, min(stop + self.rolling.lookahead, periods), len(starts) - step
+                yield start, min(start + window, periods), int(ends[step]), effort[step] / effort[step:].sum()
 
     def solve(self, edges: list[int], stretches: list[Stretch], share: float) -> Draft:
         """Solves the fixed periods and the stretches after them, in that share of the time left."""
@@ -120,11 +120,13 @@ class _Horizon:
         formulations = [self._formulation(at, stretches) for at in range(len(window.lines))]
         choices = [all_choices(window, line).at_most(self.rolling.slots) for line in window.lines]
         spans = list(pairwise(edges))
-        known = [[own[span] for span in spans[: _known(own, spans)]] for own in self.latest]
-        starts = [staying(window, known), staying(window, self.fixed)]
-        draft = PaperModel(window, formulations, choices, np.diff(edges)).solve(budget, starts)
+        model = PaperModel(window, formulations, choices, merged=np.diff(edges))
+        draft = model.solve(budget, [self._known(spans), self.fixed], first_open=len(self.fixed[0]))
         for own, paths in zip(self.latest, draft.paths, strict=False):
             own.update(zip(spans, paths, strict=True))
+        if draft.lines:
+            # The periods before the first merged one make a plan, if the lines then stay as they are.
+            self.attempt.offer(draft.sequence(sum(at == edge for at, edge in enumerate(edges)) - 1))
         self.solved, self.finished = self.solved + 1, self.finished + draft.finished
         return draft
 
@@ -134,18 +136,19 @@ class _Horizon:
         for own, line, draft in zip(self.latest, self.problem.lines, plan.lines, strict=True):
             own.update(zip(spans, spread(line, draft, edges, planned.start, planned.stop), strict=True))
 
-    def fix(self, draft: Draft, stop: int) -> None:
-        self.fixed = [paths[:stop] for paths in draft.paths or staying(self.problem, self.fixed)]
-
-    def settle(self, draft: Draft, stop: int) -> None:
-        """Fixes the periods up to `stop`, which makes a plan if the lines then stay as they are."""
-        self.fix(draft, stop)
-        if draft.lines:
-            self.attempt.offer(draft.sequence(stop))
+    def fix(self, stop: int) -> None:
+        """Fixes the latest paths up to period `stop`. Where time ran out there are none, and lines stay put."""
+        known = self._known(list(pairwise(range(stop + 1))))
+        self.fixed = [paths[:stop] for paths in staying(self.problem, known)]
+        for own, paths in zip(self.latest, self.fixed, strict=True):
+            own.update(zip(pairwise(range(stop + 1)), paths, strict=True))
 
     def conclude(self) -> Result:
         reason = f"it works in windows ({self.finished} of its {self.solved} models were solved to the gap)"
         return self.attempt.conclude(-np.inf, reason)
+
+    def _known(self, spans: list[tuple[int, int]]) -> Paths:
+        return [[own[span] for span in takewhile(own.__contains__, spans)] for own in self.latest]
 
     def _formulation(self, at: int, stretches: list[Stretch]) -> Formulation:
         line, fixed = self.problem.lines[at], self.fixed[at]
@@ -164,12 +167,8 @@ class _Horizon:
         return combine(sequencer)
 
 
-def _known(paths: dict[tuple[int, int], Path], spans: list[tuple[int, int]]) -> int:
-    return next((at for at, span in enumerate(spans) if span not in paths), len(spans))
-
-
 def _narrow(line: Line, choices: Choices, chosen: np.ndarray, fixed: list[Path]) -> Choices:
     """The chosen families and a slot for each, with what it takes to get to them and between them."""
     setups = chosen | line.bridges
-    setups[0, fixed[-1][-1] if fixed else 0] = True
+    setups[0, fixed[-1][-1] if fixed else OPENING] = True
     return choices.only(setups, chosen.sum(axis=1) + 1 + 2 * line.bridges.any())

@@ -51,4 +51,5 @@ def _order(model: Model, taken: Expr, steps: Expr, spare_first: bool) -> Order:
     stays = steps[:, :, np.arange(count), np.arange(count)][:, :: 1 if spare_first else -1]
     # One end's campaign takes all spare slots, so that a path can be written in one way only.
     model.require("spare_slots", stays[:, 1:] <= stays[:, :-1])
-    return Order(taken[:, 0], taken[:, -1], stays[:, -1], steps.sum(axis=1) * (1 - np.eye(count)))
+    changeovers = steps.sum(axis=1) * (1 - np.eye(count))
+    return Order(taken[:, 0], taken[:, -1], stays[:, -1], changeovers, taken.sum(axis=(1, 2)))

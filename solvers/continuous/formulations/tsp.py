@@ -9,7 +9,10 @@ from solvers.milp import Model
 def tsp_order(model: Model, choices: Choices) -> Order:
     chosen, first, last = (variables_where(model, choices.setups, whole=True) for _ in range(3))
     alone = variables_where(model, choices.setups)
-    order = Order(first, last, alone, variables_where(model, choices.changeovers, whole=True))
+    changeovers = variables_where(model, choices.changeovers, whole=True)
+    order = Order(
+        first, last, alone, changeovers, (chosen + first + last + changeovers.sum(axis=1)).sum(axis=1)
+    )
     for end in (first, last):
         model.require("one_end", end.sum(axis=1) == 1)  # 2, 3
         model.require("alone", alone <= end)

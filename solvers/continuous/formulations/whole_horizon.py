@@ -4,20 +4,24 @@ import numpy as np
 
 from solvers.continuous.formulations.attempt import Attempt
 from solvers.continuous.formulations.cycles import cycle_order
+from solvers.continuous.formulations.drafts import Paths
 from solvers.continuous.formulations.links import Formulation, combine
 from solvers.continuous.formulations.order import all_choices, most_campaigns, needs_return
-from solvers.continuous.formulations.paper_model import PaperModel, staying
+from solvers.continuous.formulations.paper_model import PaperModel
 from solvers.continuous.formulations.slots import scheduling_slots
 from solvers.continuous.formulations.tsp import tsp_order
 from solvers.continuous.problem import Problem
 from solvers.continuous.solution import Result
 
+# The rest of a model's time goes to its bound.
+START_SHARE = 0.75
+
 
 def solve_tsp(attempt: Attempt) -> Result:
     problem = attempt.problem
     choices = [all_choices(problem, line) for line in problem.lines]
-    model = PaperModel(problem, [combine(tsp_order)] * len(choices), choices)
-    draft = model.solve(attempt.budget, [staying(problem)], attempt.report)
+    model = PaperModel(problem, [combine(tsp_order)] * len(choices), choices, attempt.report)
+    draft = model.solve(attempt.budget, start_share=START_SHARE)
     if draft.lines:
         attempt.offer(draft.sequence(problem.periods))
     return attempt.conclude(draft.bound, _omitted_returns(problem))
@@ -32,14 +36,16 @@ def solve_widening(attempt: Attempt, formulation: Formulation, slots: int | None
     choices = [all_choices(problem, line).at_most(slots) for line in problem.lines]
     widest = max(int(own.slots.max()) for own in choices)
     sizes = [size for size in (2, 3, 4, 6, 9, 14, 21) if size < widest] + [widest]
-    paths, bound = staying(problem), -np.inf
+    starts: list[Paths] = []
+    bound = -np.inf
     for step, size in enumerate(sizes):
         if not attempt.budget.seconds_left:
             break
-        model = PaperModel(problem, [formulation] * len(choices), [own.at_most(size) for own in choices])
-        draft = model.solve(attempt.share(1 / (len(sizes) - step)), [paths], attempt.report)
+        narrowed = [own.at_most(size) for own in choices]
+        model = PaperModel(problem, [formulation] * len(choices), narrowed, attempt.report)
+        draft = model.solve(attempt.share(1 / (len(sizes) - step)), starts, start_share=START_SHARE)
         if draft.lines:
-            paths = draft.paths
+            starts = [draft.paths]
             attempt.offer(draft.sequence(problem.periods))
         if size == widest:
             bound = draft.bound
@@ -54,7 +60,7 @@ def solve_bilevel(attempt: Attempt) -> Result:
     # Floors on the cost of the choices of families that have been tried, and of the rest.
     tried, untried = np.inf, -np.inf
     while attempt.budget.seconds_left and not attempt.cannot_gain(untried):
-        plan = upper.solve(attempt.share(0.6), [staying(problem)])
+        plan = upper.solve(attempt.share(0.6), start_share=START_SHARE)
         untried = max(untried, plan.bound)
         if not plan.lines or attempt.cannot_gain(untried):
             break
@@ -62,8 +68,8 @@ def solve_bilevel(attempt: Attempt) -> Result:
             own.only(line.chosen, line.chosen.sum(axis=1))
             for own, line in zip(choices, plan.lines, strict=True)
         ]
-        lower = PaperModel(problem, [combine(scheduling_slots)] * len(choices), narrowed)
-        schedule = lower.solve(attempt.share(0.7), [plan.paths], attempt.report)
+        lower = PaperModel(problem, [combine(scheduling_slots)] * len(choices), narrowed, attempt.report)
+        schedule = lower.solve(attempt.share(0.7), [plan.paths])
         attempt.offer((schedule if schedule.lines else plan).sequence(problem.periods))
         tried = min(tried, max(schedule.bound, plan.bound))
         upper.exclude(plan)

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.continuous.formulations.drafts import NEGLIGIBLE, LineDraft
 from solvers.continuous.formulations.order import Path
-from solvers.continuous.formulations.paper_model import NEGLIGIBLE, LineDraft
 from solvers.continuous.problem import OPENING, Line, Problem
 
 
