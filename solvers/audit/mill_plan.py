@@ -66,7 +66,7 @@ class Replay:
         return total
 
     def read(self, name: str, value: str, *keys: str) -> Arrays:
-        """A table without scenarios counts as the same in all."""
+        """A table of means stands in the first scenario's row."""
         table = self.tables[name]
         if "period" in table:
             period = table["period"].to_numpy(int) - 1
@@ -75,9 +75,8 @@ class Replay:
             period = np.searchsorted(self.terms.horizon.edges, hours)
         codes = table.groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
         arrays = np.zeros((codes.max(initial=-1) + 1, *self.none.shape))
-        scenario = table["scenario"].to_numpy(int) - 1 if "scenario" in table else slice(None)
-        amounts = table[value].to_numpy(float)
-        np.add.at(arrays, (codes, scenario, period), amounts if "scenario" in table else amounts[:, None])
+        scenario = table["scenario"].to_numpy(int) - 1 if "scenario" in table else np.zeros_like(period)
+        np.add.at(arrays, (codes, scenario, period), table[value].to_numpy(float))
         names = cells(table.iloc[np.unique(codes, return_index=True)[1]], *keys)
         place = self.terms.place
         labels = (tuple(place(v) if k == "stage" else v for k, v in zip(keys, n, strict=True)) for n in names)

@@ -1,7 +1,7 @@
 """The terms of a mill's plan by group and stage, worked out afresh from the input tables."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -89,7 +89,7 @@ class Terms:
             else route.operating_cost * self.mode(unit, mode)[2]
         )
 
-    def _dated(self, table: str, *keys: str) -> Iterable[tuple[Any, ...]]:
+    def _dated(self, table: str, *keys: str) -> Iterator[tuple[Any, ...]]:
         return cells(self.horizon.in_hours(self.tables[table], "date"), *keys, "date", "quantity")
 
     def _by_period(self, blank: float, rows: Iterable[tuple[Any, ...]]) -> dict[Any, np.ndarray]:

@@ -22,7 +22,8 @@ class Model:
     made: Places
     # By gear, where it has a fixed cost.
     used: Places
-    # These four are by point. `owes` switches between stock and backlog, where a plan might want both.
+    # These four are by point. Under `targets`, stock is counted from its target. `owes` switches between
+    # stock and backlog, where a plan might want both.
     stock: Places
     backlog: Places
     inflow: Places

@@ -17,9 +17,11 @@ def explain(model: Model, budget: Budget) -> str:
     rest = (
         f"give stage {' and '.join(restless)} a mode with speed 0, as its units cannot stand idle without one"
     )
-    # A stage without storage has no stock to overflow, so here it is given a trace of room.
+    # A stage without storage has no stock that could overflow, until it is given a trace of room.
     stages = tuple(replace(stage, storage=max(stage.storage, 1e-9)) for stage in mill.stages)
-    roomy = with_least_overflow(build_model(replace(mill, stages=stages), model.scenarios), Engine(), budget)
+    roomy = with_least_overflow(model, Engine(), budget) or with_least_overflow(
+        build_model(replace(mill, stages=stages), model.scenarios), Engine(), budget
+    )
     excess = np.zeros(1) if roomy is None else roomy.size * roomy.program.upper[roomy.overflow]
     if not excess.any():
         remedy = f"Raise output_caps, or {rest}." if restless else "Look at storage and the opening stock."

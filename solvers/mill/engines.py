@@ -15,6 +15,7 @@ from solvers.mill.program import Program
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+MOST_TANGENT_ROUNDS = 40
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Engine:
         if not budget.seconds_left:
             return Answer()
         if program.squares.any():
-            return _interior_point(program, budget)
+            return _quadratic(program, budget)
         highs = self._load(program)
         # For linear programs HiGHS counts the time of all its runs together.
         highs.setOptionValue("time_limit", budget.seconds_left + highs.getRunTime())
@@ -95,10 +96,9 @@ class Engine:
         cost = program.cost / _money(program)
         moved = np.flatnonzero(cost != old.cost / _money(old)).astype(np.int32)
         highs.changeColsCost(len(moved), moved, cost[moved])
-        moved = np.flatnonzero((program.row_lower != old.row_lower) | (program.row_upper != old.row_upper))
-        highs.changeRowsBounds(
-            len(moved), moved.astype(np.int32), program.row_lower[moved], program.row_upper[moved]
-        )
+        rows = np.flatnonzero((program.row_lower != old.row_lower) | (program.row_upper != old.row_upper))
+        for row in rows.tolist():
+            highs.changeRowBounds(row, program.row_lower[row], program.row_upper[row])
         return highs
 
 
@@ -134,8 +134,35 @@ def branch_and_bound(
     return Answer(x, money * info.mip_dual_bound if proved else -np.inf)
 
 
-def _interior_point(program: Program, budget: Budget) -> Answer:
-    """Clarabel has next to no presolve, so it is given only the columns that are not fixed."""
+def _quadratic(program: Program, budget: Budget) -> Answer:
+    """Where the rules leave almost no room, Clarabel may stall or see none. HiGHS has the last word."""
+    for options in ({}, {"equilibrate_enable": False}, {"static_regularization_constant": 1e-10}):
+        answer = interior_point(program, budget, **options)
+        if answer.x is not None or not budget.seconds_left:
+            return answer
+        if answer.infeasible:
+            break
+    return by_tangents(program, budget)
+
+
+def by_tangents(program: Program, budget: Budget) -> Answer:
+    """Solves a quadratic program as linear ones, each with further tangents where the last one ended."""
+    squared = np.flatnonzero(program.squares)
+    touching = np.tile([-8, -1, -1 / 8, 1 / 8, 1, 8], (len(squared), 1))
+    answer = Answer()
+    for _ in range(MOST_TANGENT_ROUNDS):
+        linear = Engine().solve(program.with_tangents(touching), budget)
+        if linear.x is None:
+            return linear if answer.x is None else answer
+        answer = Answer(x := linear.x[: len(program.cost)], linear.bound)
+        if program.value(x) - linear.bound <= 1e-7 * max(program.value(x), 1.0):
+            break
+        touching = np.column_stack([touching, x[squared]])
+    return answer
+
+
+def interior_point(program: Program, budget: Budget, **options: Any) -> Answer:
+    """Clarabel, whose time grows in step with the scenarios. It has little presolve, so fixed columns go."""
     free = program.lower < program.upper
     x = np.where(free, 0.0, program.lower)
     taken, matrix = program.matrix @ x, program.matrix[:, free]
@@ -159,6 +186,8 @@ def _interior_point(program: Program, budget: Budget) -> Answer:
     # It aims high so that stock balances closely, and what it calls almost solved is still close enough.
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-10
     settings.reduced_tol_feas, settings.reduced_tol_gap_abs, settings.reduced_tol_gap_rel = 1e-8, 1e-6, 1e-6
+    for name, value in options.items():
+        setattr(settings, name, value)
     solver = clarabel.DefaultSolver(
         sparse.diags_array(2 * program.squares[free] / money, format="csc"),
         program.cost[free] / money,

@@ -12,6 +12,9 @@ from solvers.mill.plan import Solved
 from solvers.mill.problem import Floats
 from solvers.mill.program import Program
 
+# As a share of a typical quantity.
+TRACE = 5e-8
+
 
 class Infeasible(Exception):
     """No plan keeps the model's rules."""
@@ -43,7 +46,7 @@ def break_ties(model: Model, engine: Engine, program: Program, x: Floats, budget
     """Where backlog or stock costs nothing, owe as little as can be, and then hold as little."""
     mill = model.mill
     if mill.objective == "targets":
-        unpriced = np.isnan(mill.points.target[:, mill.points.holds_stock]).any()
+        unpriced = bool(np.isnan(mill.points.target[:, mill.points.holds_stock]).any())
     else:
         unpriced = not (mill.holding_cost.all() and mill.backlog_cost.all())
     if not unpriced:
@@ -56,8 +59,15 @@ def break_ties(model: Model, engine: Engine, program: Program, x: Floats, budget
 
 
 def with_least_overflow(model: Model, engine: Engine, budget: Budget) -> Model | None:
-    """The model with just the room beyond storage that it needs. None if that does not help, or no time."""
-    roomy = model.program.limited(model.overflow, 0.0, np.inf)
-    if (x := engine.solve(roomy.aiming_at(model.expected(model.overflow)), budget).x) is None:
+    """The model with just the room beyond storage that it needs. None if that does not help, or no time.
+
+    Committed output may move by a trace too, as it keeps the rules only to an engine's tolerance.
+    """
+    program = model.program
+    held = model.made[program.lower[model.made] == program.upper[model.made]]
+    roomy = program.limited(held, (program.lower[held] - TRACE).clip(0), program.upper[held] + TRACE)
+    roomy = roomy.limited(model.overflow, 0.0, np.inf).aiming_at(model.expected(model.overflow))
+    if (x := engine.solve(roomy, budget).x) is None:
         return None
-    return replace(model, program=model.program.fixed(model.overflow, x[model.overflow].clip(0)))
+    settled = np.append(held, model.overflow)
+    return replace(model, program=program.fixed(settled, x[settled].clip(0)))

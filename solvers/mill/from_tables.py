@@ -54,7 +54,7 @@ def build_scenarios(plant: Plant, mill: Mill, demand: pd.DataFrame, noise: pd.Da
 
     def cube(rows: pd.DataFrame) -> Floats:
         values = np.zeros((len(probability), mill.periods, len(mill.groups), len(mill.stages)))
-        stage = _stage_of(plant, rows["stage"]) if "stage" in rows else 0
+        stage = _stage_of(plant, rows["stage"]) if "stage" in rows else np.zeros(len(rows), np.intp)
         place = (rows["scenario"] - 1, rows["period"] - 1, mill.groups.get_indexer(rows["group"]), stage)
         np.add.at(values, place, rows["quantity"].to_numpy())
         return values

@@ -49,7 +49,10 @@ class Draft:
         self.chosen = np.flatnonzero(points.holds_stock & (mill.objective == "cost_optimal_targets"))
 
         self.works = [Work(self, place) for place in np.unique(mill.gears.stage)]
-        self.stock, self.backlog, self.inflow = (cp.Variable((rows, len(points))) for _ in range(3))
+        self.away, self.backlog, self.inflow = (cp.Variable((rows, len(points))) for _ in range(3))
+        # Stock is counted from its given target, so that the square needs no variable and row of its own.
+        given = np.nan_to_num(points.target[self.period]) * (mill.objective == "targets")
+        self.stock = self.away + given
         self.overflow = cp.Variable((rows, len(mill.stages)))
         self.target = cp.Variable((1, len(self.chosen)))
         self.owes = cp.Variable((rows, 0))
@@ -73,7 +76,7 @@ class Draft:
     def compile(self) -> Model:
         mill, rows = self.mill, len(self.period)
         size = mill.typical_quantity(self.scenarios)
-        problem = cp.Problem(cp.Minimize(sum(self.costs, 0 * self.stock[0, 0])), self.rules)
+        problem = cp.Problem(cp.Minimize(sum(self.costs, 0 * self.away[0, 0])), self.rules)
         compiled = Compiled(problem, size, [self.owes, *(work.used for work in self.works)])
         made, used = np.full((rows, len(mill.ways)), -1), np.full((rows, len(mill.gears)), -1)
         for work in self.works:
@@ -85,7 +88,8 @@ class Draft:
             compiled.columns(self.target)[0],
         )
         columns = {"made": made, "used": used, "owes": owes}
-        for name in ("stock", "backlog", "inflow", "overflow"):
+        columns["stock"] = compiled.columns(self.away)
+        for name in ("backlog", "inflow", "overflow"):
             columns[name] = compiled.columns(getattr(self, name))
         shape = (len(self.scenarios), mill.periods)
         columns = {name: array.reshape(*shape, array.shape[1]) for name, array in columns.items()}
@@ -179,9 +183,8 @@ def keep_to_storage(draft: Draft) -> None:
 
 
 def aim_at_given_targets(draft: Draft) -> None:
-    given = draft.mill.points.target[draft.period]
-    if len((aimed := np.nonzero(~np.isnan(given)))[0]):
-        draft.pay_square(draft.weight[aimed[0], 0], draft.stock[aimed] - given[aimed])
+    aimed = ~np.isnan(draft.mill.points.target[draft.period])
+    draft.pay(draft.weight * aimed, cp.square(draft.away))
 
 
 def pay_for_stock_and_backlog(draft: Draft) -> None:

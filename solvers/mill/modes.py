@@ -53,7 +53,7 @@ def tangent_grid(model: Model, plan: Plan) -> Floats:
     """Where tangents are to touch each square, from past the plan's largest distance down to near 0."""
     largest = np.nanmax(abs(plan.stock - plan.targets), initial=0.0) / model.size
     steps = max(2 * largest, 0.1) / TANGENT_RATIO ** np.arange(TANGENTS)
-    return np.tile(np.append(steps, -steps), (np.count_nonzero(model.program.squares), 1))
+    return np.tile(np.append(steps, -steps), (int(np.count_nonzero(model.program.squares)), 1))
 
 
 def choose_again(model: Model, plan: Plan, open_to: Flags, rng: np.random.Generator, budget: Budget) -> Plan:
@@ -127,7 +127,8 @@ def _choices(model: Model, x: Floats, gears: Places, period: int) -> list[Flags]
     speed = hours @ speeds / max(mill.hours[period, mill.gears.unit[gears[0]]], 1e-9)
     # One mode, or the two that the hours are split between.
     sets = [np.isin(gears, pair) | (fixed_cost == 0) for size in (1, 2) for pair in combinations(gears, size)]
-    choices, too_fast, too_slow = [], np.inf, np.inf
+    choices: list[Flags] = []
+    too_fast = too_slow = np.inf
     for chosen in sorted(sets, key=lambda chosen: fixed_cost @ chosen):
         over, under = speeds[chosen].min() - speed, speed - speeds[chosen].max()
         if over <= 1e-9 and under <= 1e-9:

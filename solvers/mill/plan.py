@@ -1,9 +1,11 @@
 """A mill's plan: what is made, and the stock, hours and costs that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solvers.contract import relative_gap
 from solvers.mill.problem import Flags, Floats, Mill, Scenarios
@@ -25,6 +27,9 @@ class Plan:
 
     def mean(self, values: Floats) -> Floats:
         return np.tensordot(self.scenarios.probability, values, 1)
+
+    def chance(self, happens: ArrayLike) -> Floats:
+        return self.mean(np.asarray(happens, float)).round(12)
 
     @cached_property
     def rounding(self) -> float:
@@ -95,6 +100,14 @@ class Plan:
     def scenario(self, place: int) -> "Plan":
         """One scenario's part of the plan."""
         return Plan(self.mill, self.scenarios.some([place]), self.made[[place]], self.targets[0])
+
+    def adapted(self, places: Sequence[int], plans: Sequence["Plan | None"]) -> "Plan":
+        """With the uncommitted output of these scenarios taken from plans for each alone."""
+        made, later = self.made.copy(), ~self.mill.committed[:, self.mill.ways.stage]
+        for place, plan in zip(places, plans, strict=True):
+            if plan is not None:
+                made[place, later] = plan.made[0, later]
+        return Plan(self.mill, self.scenarios, made)
 
     def expected(self, quantities: Floats) -> float:
         return float(self.mean(quantities).sum())

@@ -74,7 +74,7 @@ class Tables:
 
     def risk(self, tested: Plan) -> pd.DataFrame:
         backlog = tested.backlog[..., self.mill.points.finished]
-        chance = tested.mean(1.0 * (backlog > 0)).clip(0, 1)
+        chance = tested.chance(backlog > 0)
         return self._rows(
             {"group": self.groups}, shortage_chance=chance, expected_backlog=tested.mean(backlog)
         )
@@ -95,7 +95,7 @@ class Tables:
         return {"stage": self.stages[stage], **others}
 
     def _rows(
-        self, names: dict[str, np.ndarray], keep: Flags | None = None, **values: np.ndarray
+        self, names: dict[str, np.ndarray], keep: Flags | None = None, /, **values: np.ndarray
     ) -> pd.DataFrame:
         shape = np.broadcast_shapes(*(array.shape for array in values.values()))
         cells = np.nonzero(np.ones(shape, bool) if keep is None else keep)

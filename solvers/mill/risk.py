@@ -1,6 +1,6 @@
 """Test a plan on scenarios that it has not seen, and measure what planning for uncertainty is worth."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -13,7 +13,7 @@ from solvers.mill.engines import Engine
 from solvers.mill.modes import better
 from solvers.mill.plan import Plan
 from solvers.mill.problem import Floats, Scenarios
-from solvers.mill.search import solve
+from solvers.mill.search import solve, unheard
 
 CONFIDENCE = 0.95
 POLICIES = ("perfect_information", "stochastic", "mean_demand")
@@ -55,7 +55,7 @@ def hedging_table(trial: Trial, mean: Scenarios, budget: Budget) -> pd.DataFrame
     """Three ways to commit, on the same scenarios: with foresight, as published, and for mean demand."""
     mill = trial.plan.mill
     try:
-        for_mean = solve(mill, mean, replace(budget.within(budget.seconds_left / 5), listener=lambda _: None))
+        for_mean = solve(mill, mean, unheard(budget.within(budget.seconds_left / 5)))
     except NoPlan:
         return None
     free = lone_model(mill, trial.scenarios)

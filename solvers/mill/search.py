@@ -1,6 +1,7 @@
 """The search for a mill's plan: all scenarios in one model, then better modes scenario by scenario."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from solvers.contract import Budget, NoPlan
 from solvers.mill.adapting import adapt, for_each, lone_model
 from solvers.mill.columns import Model
 from solvers.mill.conflicts import explain
-from solvers.mill.engines import Engine
+from solvers.mill.engines import Engine, interior_point
 from solvers.mill.first_plan import Infeasible, break_ties, first_plan
 from solvers.mill.model import build_model
 from solvers.mill.modes import better, choose_again, settle
@@ -18,10 +19,10 @@ from solvers.mill.proof import prove
 from solvers.mill.tight_model import build_tight_model
 
 # A cautious guess at how many columns get a first plan in a second, and the most that fit in 2 GB.
-COLUMNS_A_SECOND = {"targets": 12_000, "cost": 6_000, "cost_optimal_targets": 5_000}
+COLUMNS_A_SECOND = {"targets": 20_000, "cost": 10_000, "cost_optimal_targets": 6_000}
 MOST_COLUMNS = 1_000_000
-# Past this, HiGHS does not get through its first round of cuts in minutes.
-MOST_COLUMNS_TO_BRANCH = 60_000
+# Past this the simplex method slows down steeply, and branching gets nowhere.
+MOST_COLUMNS_FOR_HIGHS = 60_000
 # A round of new modes that gains less than this share is the last.
 LEAST_GAIN = 2e-4
 OUT_OF_TIME = "No plan for the mill was found in time. Raise --time-limit, or lower scenarios.count."
@@ -31,6 +32,11 @@ def seconds_for_each_scenario(mill: Mill) -> float:
     return _columns(mill) / COLUMNS_A_SECOND[mill.objective]
 
 
+def unheard(budget: Budget) -> Budget:
+    """For a search whose figures are not those of the published plan."""
+    return replace(budget, listener=lambda progress: None)
+
+
 def _columns(mill: Mill) -> int:
     return mill.periods * (len(mill.ways) + len(mill.gears) + 3 * len(mill.points))
 
@@ -38,17 +44,23 @@ def _columns(mill: Mill) -> int:
 def solve(mill: Mill, scenarios: Scenarios, budget: Budget) -> Solved:
     """If the scenarios are too many for the time, the commitments are chosen on some of them."""
     room = int(min(budget.seconds_left / seconds_for_each_scenario(mill), MOST_COLUMNS / _columns(mill)))
+    for_simplex = MOST_COLUMNS_FOR_HIGHS // _columns(mill)
+    rounded_by_simplex = mill.objective == "cost" and mill.gears.fixed_cost.any()
     if len(scenarios) == 1:
         solved = _solve_together(mill, scenarios, budget, budget)
-    elif len(scenarios) <= room:
+    elif len(scenarios) > room:
+        solved = _solve_in_part(
+            mill, scenarios, min(room // 3, for_simplex) if rounded_by_simplex else room // 3, budget
+        )
+    elif rounded_by_simplex and len(scenarios) > for_simplex:
+        solved = _solve_in_part(mill, scenarios, for_simplex // 2, budget, then_together=True)
+    else:
         solved = _solve_together(mill, scenarios, budget, budget.within(0.75 * budget.seconds_left))
         solved = solved or _solve_in_part(mill, scenarios, 0, budget)
-    else:
-        solved = _solve_in_part(mill, scenarios, room // 3, budget)
     if solved is None:
         raise NoPlan(OUT_OF_TIME)
     if solved.bound is not None:
-        solved = replace(solved, bound=min(max(solved.bound, 0.0), solved.plan.objective))
+        solved = replace(solved, bound=float(np.clip(solved.bound, 0.0, solved.plan.objective)))
     budget.report(solved.plan.objective, solved.bound)
     return solved
 
@@ -57,16 +69,12 @@ def _solve_together(mill: Mill, scenarios: Scenarios, budget: Budget, first: Bud
     """None if there is no plan by the end of the `first` budget."""
     model = (build_model if mill.objective == "targets" else build_tight_model)(mill, scenarios)
     engine = Engine()
-    try:
-        solved = first_plan(model, engine, first)
-    except Infeasible:
-        raise NoPlan(explain(model, budget)) from None
+    solved = _first_plan(model, engine, first, budget)
     if solved is None or not len(model.switches):
         return solved
     budget.report(solved.plan.objective, solved.bound)
-    branching = len(model.program.cost) <= MOST_COLUMNS_TO_BRANCH
     solved = _improve_modes(solved, budget)
-    if branching:
+    if len(model.program.cost) <= MOST_COLUMNS_FOR_HIGHS:
         solved = prove(model, solved, budget, report=True)
     program = model.in_modes_of(solved.plan)
     if not mill.backlog_cost.all() and (x := engine.solve(program, budget).x) is not None:
@@ -74,79 +82,94 @@ def _solve_together(mill: Mill, scenarios: Scenarios, budget: Budget, first: Bud
     return solved
 
 
-def _improve_modes(solved: Solved, budget: Budget) -> Solved:
-    """In turns: each scenario's own modes with the commitments held, then the commitments."""
+def _first_plan(model: Model, engine: Engine, first: Budget, budget: Budget) -> Solved | None:
+    try:
+        return first_plan(model, engine, first)
+    except Infeasible:
+        raise NoPlan(explain(model, budget)) from None
+
+
+def _improve_modes(solved: Solved, budget: Budget, together: bool = True) -> Solved:
+    """In turns: each scenario's own modes with the commitments held, then, if `together`, the commitments."""
     if solved.proved(budget.gap) or not budget.seconds_left:
         return solved
-    plan = solved.plan
-    mill, scenarios = plan.mill, plan.scenarios
-    whole, lone = build_model(mill, scenarios), lone_model(mill, scenarios)
-    steps = (_choose_in_each_scenario, _choose_commitments)
-    for turn in range(1_000):
-        before = plan.objective
-        for step in steps:
-            if solved.proved(budget.gap) or not budget.seconds_left:
-                return solved
-            plan = better(step(whole, lone, plan, turn, budget), plan)
-            solved = replace(solved, plan=plan)
-            budget.report(plan.objective, solved.bound)
-        if before - plan.objective <= LEAST_GAIN * before:
+    mill, scenarios = solved.plan.mill, solved.plan.scenarios
+    lone, whole = lone_model(mill, scenarios), build_model(mill, scenarios) if together else None
+    for turn in count():
+        before = solved.plan.objective
+        plan = _choose_in_each_scenario(lone, solved.plan, turn, budget.within(0.8 * budget.seconds_left))
+        if whole is not None:
+            plan = settle(whole, Engine(), plan, budget)
+            if mill.committed.any() and not replace(solved, plan=plan).proved(budget.gap):
+                plan = choose_again(whole, plan, mill.committed, np.random.default_rng(turn), budget)
+        solved = replace(solved, plan=better(plan, solved.plan))
+        budget.report(solved.plan.objective, solved.bound)
+        if solved.proved(budget.gap) or before - solved.plan.objective <= LEAST_GAIN * before:
             break
     return solved
 
 
-def _choose_in_each_scenario(whole: Model, lone: Model, plan: Plan, turn: int, budget: Budget) -> Plan:
-    open_to, alone = ~plan.mill.committed, budget.within(0.9 * budget.seconds_left)
-
+def _choose_in_each_scenario(lone: Model, plan: Plan, turn: int, budget: Budget) -> Plan:
     def improve(place: int, _: Engine) -> Plan:
         own = plan.scenario(place)
         model = lone.facing(own.scenarios).committed_to(plan)
-        return choose_again(model, own, open_to, np.random.default_rng([turn, place]), alone)
+        return choose_again(model, own, ~plan.mill.committed, np.random.default_rng([turn, place]), budget)
 
-    made = plan.made.copy()
-    for place, improved in enumerate(for_each(len(made), improve, alone, batch=1)):
-        if improved is not None:
-            made[place] = improved.made[0]
-    return settle(whole, Engine(), Plan(plan.mill, plan.scenarios, made), budget)
+    places = range(len(plan.scenarios))
+    return plan.adapted(places, for_each(len(places), improve, budget, batch=1))
 
 
-def _choose_commitments(whole: Model, _: Model, plan: Plan, turn: int, budget: Budget) -> Plan:
-    if not plan.mill.committed.any():
-        return plan
-    return choose_again(whole, plan, plan.mill.committed, np.random.default_rng(turn), budget)
-
-
-def _solve_in_part(mill: Mill, scenarios: Scenarios, count: int, budget: Budget) -> Solved | None:
-    """Commit on the first `count` scenarios, or on mean demand, and then adapt each scenario on its own."""
-    part = budget.within(0.4 * budget.seconds_left)
-    lead = _solve_together(mill, scenarios.some(slice(count)), part, part) if count > 1 else None
-    basis = f"the first {count} scenarios" if lead else "mean demand"
+def _solve_in_part(
+    mill: Mill, scenarios: Scenarios, some: int, budget: Budget, then_together: bool = False
+) -> Solved | None:
+    """Commit on `some` first scenarios, or on mean demand, and then adapt each scenario on its own."""
+    part = unheard(budget.within((0.15 if then_together else 0.4) * budget.seconds_left))
+    lead = _solve_together(mill, scenarios.some(slice(some)), part, part) if some > 1 else None
+    known = some if lead else 0
     if lead is None:
-        mean = scenarios.mean()
-        try:
-            lead = first_plan(build_model(mill, mean), Engine(), budget)
-        except Infeasible:
-            raise NoPlan(explain(build_model(mill, mean), budget)) from None
+        lead = _first_plan(build_model(mill, scenarios.mean()), Engine(), budget, budget)
     if lead is None:
         return None
-    committed = lone_model(mill, scenarios).committed_to(lead.plan)
+    lone = lone_model(mill, scenarios)
+    committed = lone.committed_to(lead.plan)
 
     # Until a scenario has had its turn it follows the lead. Those that this would overfill go first.
     made = np.repeat(lead.plan.made[:1], len(scenarios), axis=0)
-    known = len(lead.plan.made) if basis != "mean demand" else 0
     made[:known] = lead.plan.made[:known]
-    overfilled = Plan(mill, scenarios, made).overflow.any(axis=(1, 2))
-    waiting = known + np.argsort(~overfilled[known:], kind="stable")
-    adapted = for_each(
-        len(waiting),
-        lambda turn, engine: adapt(committed.facing(scenarios.some([waiting[turn]])), engine, budget),
-        budget,
-    )
-    for place, own in zip(waiting, adapted, strict=True):
-        if own is not None:
-            made[place] = own.made[0]
     plan = Plan(mill, scenarios, made)
-    note = f"The scenarios were too many to solve together, so the commitments were chosen on {basis}."
+    waiting = (known + np.argsort(~plan.overflow[known:].any(axis=(1, 2)), kind="stable")).tolist()
+
+    def face(turn: int, engine: Engine) -> Plan | None:
+        return adapt(committed.facing(scenarios.some([waiting[turn]])), engine, budget)
+
+    plan = plan.adapted(waiting, adapted := for_each(len(waiting), face, budget))
+    if plan.overflow.any():
+        return None
+    if then_together:
+        relaxed = interior_point(
+            build_tight_model(mill, scenarios).program, budget.within(budget.seconds_left / 2)
+        )
+        bound = relaxed.bound if relaxed.x is not None else _bound_with_foresight(lone, scenarios, budget)
+        return _improve_modes(
+            Solved(settle(build_model(mill, scenarios), Engine(), plan, budget), bound), budget
+        )
+    basis = f"the first {known} scenarios" if known else "mean demand"
+    note = (
+        f"The scenarios were too many for one model in this time, so the commitments were chosen on {basis}."
+    )
     if missed := adapted.count(None):
         note += f" Time ran out before {missed} scenarios had their later output adapted."
-    return None if plan.overflow.any() else Solved(plan, None, note)
+    if mill.objective == "targets":
+        return Solved(plan, None, note)
+    solved = Solved(plan, _bound_with_foresight(lone, scenarios, budget), note)
+    return _improve_modes(solved, budget, together=False) if len(lone.switches) else solved
+
+
+def _bound_with_foresight(lone: Model, scenarios: Scenarios, budget: Budget) -> float | None:
+    """The expected cost if nothing were committed and modes could be blended."""
+
+    def least(place: int, engine: Engine) -> float:
+        return engine.solve(lone.facing(scenarios.some([place])).program, budget).bound
+
+    bound = float(scenarios.probability @ np.array(for_each(len(scenarios), least, budget), dtype=float))
+    return bound if np.isfinite(bound) else None

@@ -74,11 +74,11 @@ def _trial(plant: Plant, found: Plan) -> Trial:
 def _risk_figures(tested: Plan) -> Figures:
     short = tested.backlog[..., tested.mill.points.finished].any(axis=(1, 2))
     figures: Figures = {
-        "scenarios tested": len(short),
-        "chance of any shortage": float(tested.mean(1.0 * short)),
+        "scenarios tested": len(tested.scenarios),
+        "chance of any shortage": float(tested.chance(short)),
     }
     if tested.overflow.any():
-        figures["chance of overfull storage"] = float(tested.mean(1.0 * tested.overflow.any(axis=(1, 2))))
+        figures["chance of overfull storage"] = float(tested.chance(tested.overflow.any(axis=(1, 2))))
     return figures
 
 
