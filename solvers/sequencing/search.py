@@ -110,7 +110,7 @@ class Improve(Task):
 
     def longer(self) -> float:
         # Small shops gain more from many rounds than from long ones.
-        return min(1.6 * self.turn, max(len(self.board.shop.jobs) ** 2 / 1500, 0.1))
+        return min(1.6 * self.turn, max(len(self.board.shop.jobs) ** 2 / 2000, 0.1))
 
 
 def _tasks(board: Board, threads: int) -> list[Task]:

@@ -53,6 +53,7 @@ def gather_facts(shop: Shop) -> Facts:
         may_idle=bool(shop.may_idle),
         forced_cycles=forced,
         grace=GRACE,
+        near_miss=3 * float(jobs.hours.min(axis=1).mean()),
     )
     # One layout for every plant, so that one compiled version serves them all.
     return Facts._make(np.array(v, order="C") if isinstance(v, np.ndarray) else v for v in facts)
@@ -74,21 +75,22 @@ class Annealing:
         self.ties = np.array([1 / cost if cost else 0.0, (0.1 if cost else 1.0) / (hours or 1.0)])
 
     def warm_up(self, start: Draft) -> None:
-        kernel.anneal(self.facts, self._state(start, 0), np.ones(5), 0, True)
+        kernel.anneal(self.facts, self.state_from(start, 0), np.ones(kernel.PARTS), 0, True)
 
     def cool(
         self, start: Draft, ties_only: bool, rng: np.random.Generator, budget: Budget
     ) -> Iterator[Draft]:
         """One round of cooling that fills the budget. Yields better drafts, a few times a second at most."""
         state, began, length = (
-            self._state(start, rng.integers(1 << 62)),
+            self.state_from(start, rng.integers(1 << 62)),
             time.monotonic(),
             budget.seconds_left,
         )
         # Rounds differ in heat, since no one temperature suits every plant.
         scale = max(self.jobs_a_line / 10, 1.0)
-        hot = self.setback * scale * 10 ** rng.uniform(-1.0, 0.7)
-        cold = self.setback * (0.2 if self.shop.objective == LATE_CAMPAIGNS else 0.01)
+        hot, cold = self.setback * scale * 10 ** rng.uniform(-1.0, 0.7), self.setback * 0.01
+        if counting := self.shop.objective == LATE_CAMPAIGNS:
+            hot, cold = rng.uniform(0.1, 0.25), 0.05
         tie_hot = 10 ** rng.uniform(-0.6, 0.0)
         thrifty = ties_only or (not self.shop.jobs.named.all() and rng.random() < 0.5)
         moves = int(WORK_AT_A_TIME / (self.jobs_a_line + 30) * min(length * 4, 1.0)) + 1
@@ -101,7 +103,10 @@ class Annealing:
             ties = self.ties / (tie_hot ** (1 - done) * 0.04**done) * (1.0 if thrifty else max(closing, 1e-6))
             objective = 1000**closing / heat
             broken = penalty * (self.setback * scale * objective + 1)
-            kernel.anneal(self.facts, state, np.array([objective, *ties, broken, 0.7]), moves, fresh)
+            # A bare count is flat nearly everywhere, so near misses lead the way to a lower one.
+            misses = objective * 0.85 * (1 - closing) if counting else 0.0
+            weights = np.array([objective - misses, *ties, broken, 0.7, misses])
+            kernel.anneal(self.facts, state, weights, moves, fresh)
             fresh = False
             # The price of a broken rule keeps the search near the edge of what is allowed.
             penalty *= 1.5 if state.scores[CURRENT, :, BROKEN].any() else 0.9
@@ -109,17 +114,17 @@ class Annealing:
             score, last = state.scores[BEST].sum(axis=0), not budget.seconds_left
             if not score[BROKEN] and score.tolist() != shown and (last or time.monotonic() > shown_at + 0.5):
                 shown, shown_at = score.tolist(), time.monotonic()
-                yield self._best(state)
+                yield self.best_draft(state)
             if last:
                 return
 
-    def _state(self, start: Draft, seed: int | np.integer) -> State:
+    def state_from(self, start: Draft, seed: int | np.integer) -> State:
         shop = self.shop
         lines, jobs = len(shop.lines), len(shop.jobs)
         state = State(
             rows=np.zeros((4, max(lines, 2), jobs), dtype=np.int32),
             sizes=np.zeros((3, lines), dtype=np.int64),
-            scores=np.zeros((3, lines, 5)),
+            scores=np.zeros((3, lines, kernel.PARTS)),
             used=np.zeros((3, lines, *shop.material.shape)),
             ends=np.zeros((3, lines, jobs)),
             cycle=np.zeros((3, lines, jobs), dtype=np.int32),
@@ -138,7 +143,7 @@ class Annealing:
                 state.used[TRIAL, line] = shop.jobs.needs[sequence].T @ done
         return state
 
-    def _best(self, state: State) -> Draft:
+    def best_draft(self, state: State) -> Draft:
         sequences, cycle, ends = [], np.zeros(len(self.shop.jobs), dtype=int), np.zeros(len(self.shop.jobs))
         for line, size in enumerate(state.sizes[BEST]):
             sequences.append(jobs := state.rows[BEST, line, :size].astype(int) >> 1)

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-# The parts of a line's score.
-OBJECTIVE, CHANGE_COST, CHANGE_HOURS, BROKEN, OPENERS = range(5)
+# The parts of a line's score. MISSES counts late campaigns, and one that is just late only in part.
+OBJECTIVE, CHANGE_COST, CHANGE_HOURS, BROKEN, OPENERS, MISSES, PARTS = range(7)
 # The copies of the sequences. HELD has two rows, for the stretches that a move has lifted out.
-CURRENT, TRIAL, BEST, HELD = range(4)
+CURRENT, TRIAL, BEST, HELD = np.arange(4)
+# numba compiles a function anew for each Python integer that it is called with, but not for numpy's.
+TOP = np.intp(0)
 # The columns of `Facts.job_terms`, `Facts.orders` and `Facts.rollers`.
 QUANTITY, DUE = range(2)
 ORDER_DUE, WEIGHTS, WEIGHTED_DUES = range(3)
@@ -50,6 +52,7 @@ class Facts(NamedTuple):
     may_idle: bool
     forced_cycles: bool  # whether opening a cycle early can pay
     grace: float
+    near_miss: float  # in hours
 
 
 class State(NamedTuple):
@@ -71,17 +74,13 @@ def chance(seed: np.ndarray) -> float:
 
 
 @inner
-def job_cost(f: Facts, job: int, ready: float) -> float:
-    if f.objective == WEIGHTED_LATENESS:
-        low, high = f.first_order[job], f.first_order[job + 1]
-        if ready <= f.orders[low, ORDER_DUE]:
-            return 0.0
-        while high - low > 1:
-            middle = (low + high) >> 1
-            low, high = (middle, high) if f.orders[middle, ORDER_DUE] < ready else (low, middle)
-        return ready * f.orders[low, WEIGHTS] - f.orders[low, WEIGHTED_DUES]
-    miss = ready - f.job_terms[job, DUE]
-    return f.named[job] * (abs(miss) if f.objective == EARLINESS_LATENESS else 1.0 * (miss > f.grace))
+def weighted_lateness(orders: np.ndarray, low: int, high: int, ready: float) -> float:
+    if ready <= orders[low, ORDER_DUE]:
+        return 0.0
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if orders[middle, ORDER_DUE] < ready else (low, middle)
+    return ready * orders[low, WEIGHTS] - orders[low, WEIGHTED_DUES]
 
 
 @inner
@@ -144,9 +143,9 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
             s.used[TRIAL, line, group, period] = 0.0
 
     waits = f.may_idle and f.objective == EARLINESS_LATENESS
-    clock = busy = objective = change_cost = change_hours = broken = openers = 0.0
+    clock = busy = objective = change_cost = change_hours = broken = openers = misses = 0.0
     setup, open_family, stop, period = f.change.shape[1] - 1, f.running[line], 0, 0
-    cycle, cycle_start, reached, energy = 1, 0, 0.0, 0.0
+    cycle, cycle_start, reached, energy = 1, TOP, 0.0, 0.0
     for place in range(size):
         job = row[place] >> 1
         family, hours = f.family[job], f.hours[line, job]
@@ -203,9 +202,16 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
         else:
             while f.stops[line, stop] < clock:
                 stop += 1
-            objective += job_cost(f, job, clock + f.lost[line, stop])
+            ready = clock + f.lost[line, stop]
+            miss = ready - f.job_terms[job, DUE]
+            if f.objective == WEIGHTED_LATENESS:
+                objective += weighted_lateness(f.orders, f.first_order[job], f.first_order[job + 1], ready)
+            elif f.named[job] and f.objective == EARLINESS_LATENESS:
+                objective += abs(miss)
+            elif f.named[job] and miss > f.grace:
+                objective, misses = objective + 1, misses + min(miss / f.near_miss, 1.0)
         if not place & 7:
-            energy = objective * weights[OBJECTIVE] + broken * weights[BROKEN]
+            energy = objective * weights[OBJECTIVE] + misses * weights[MISSES] + broken * weights[BROKEN]
             energy += change_cost * weights[CHANGE_COST] + change_hours * weights[CHANGE_HOURS]
         if hours == math.inf or energy > limit:
             size, energy = place + 1, math.inf
@@ -220,7 +226,7 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
     if waits:
         objective = wait_for_due_times(f, work, row, size, line)
     energy = 0.0
-    for part, value in enumerate((objective, change_cost, change_hours, broken, openers)):
+    for part, value in enumerate((objective, change_cost, change_hours, broken, openers, misses)):
         s.scores[TRIAL, line, part] = value
         energy += value * weights[part]
     return energy
@@ -266,7 +272,7 @@ def propose(f: Facts, s: State, line: int, place: int) -> int:
     home, held, rest = s.rows[TRIAL, line], s.rows[HELD, 0], s.rows[HELD, 1]
     job, action = source[place] >> 1, chance(seed)
     if f.forced_cycles and chance(seed) < 0.1:
-        s.sizes[TRIAL, line] = copy(source, 0, home, 0, size)
+        s.sizes[TRIAL, line] = copy(source, TOP, home, TOP, size)
         home[run_around(f.family, source, size, place)[0] if action < 0.5 else place] ^= 1
         return line
     first, last = stretch_at(f, source, size, place, chance(seed))
@@ -275,12 +281,12 @@ def propose(f: Facts, s: State, line: int, place: int) -> int:
         other = line
     if other != line and action < 0.05:
         last = size
-    count = copy(source, first, held, 0, last - first)
+    count = copy(source, first, held, TOP, last - first)
 
     # `target` is the receiving line without the lifted stretch.
     target, length, middle = s.rows[CURRENT, other], s.sizes[CURRENT, other], first
     if other == line:
-        target, length = rest, copy(source, last, rest, copy(source, 0, rest, 0, first), size - last)
+        target, length = rest, copy(source, last, rest, copy(source, TOP, rest, TOP, first), size - last)
     else:
         middle = np.searchsorted(s.ends[CURRENT, other, :length], s.ends[CURRENT, line, first])
     reach = int((length + 2.0) ** chance(seed)) - (other != line)
@@ -300,19 +306,19 @@ def propose(f: Facts, s: State, line: int, place: int) -> int:
         until = length if other != line and action < 0.05 else until
     elif at < length and action < 0.5:
         at = until = run_around(f.family, target, length, at)[0]
-    returned = 0 if merges else until - at
+    returned = TOP if merges else until - at
 
     away = s.rows[TRIAL, other]
     if other != line:
-        filled = copy(target, at, home, copy(source, 0, home, 0, first), returned)
+        filled = copy(target, at, home, copy(source, TOP, home, TOP, first), returned)
         s.sizes[TRIAL, line] = copy(source, last, home, filled, size - last)
     elif returned and at < first < until:
         return -1
     before = other == line and returned > 0 and first <= at
-    filled = copy(target, 0, away, 0, first if before else at)
+    filled = copy(target, TOP, away, TOP, first if before else at)
     if before:
         filled = copy(target, first, away, copy(target, at, away, filled, returned), at - first)
-    taken = 0
+    taken = TOP
     for there in range(at, until if merges else at):
         while taken < count and f.job_terms[held[taken] >> 1, DUE] < f.job_terms[target[there] >> 1, DUE]:
             away[filled], filled, taken = held[taken], filled + 1, taken + 1
@@ -339,7 +345,7 @@ def copy_line(s: State, line: int, source: int, target: int) -> None:
         s.rows[target, line, place] = s.rows[source, line, place]
         s.ends[target, line, place] = s.ends[source, line, place]
         s.cycle[target, line, place] = s.cycle[source, line, place]
-    for part in range(OPENERS + 1):
+    for part in range(PARTS):
         s.scores[target, line, part] = s.scores[source, line, part]
     copy_usage(s.used, line, source, target)
 
@@ -363,14 +369,14 @@ def anneal(f: Facts, s: State, weights: np.ndarray, moves: int, fresh: bool) -> 
         line = other = lines + move
         limit = math.inf
         if move >= 0:
-            line, place = 0, int(chance(s.seed) * f.family.size)
+            line, place = TOP, int(chance(s.seed) * f.family.size)
             while place >= s.sizes[CURRENT, line]:
                 line, place = line + 1, place - s.sizes[CURRENT, line]
             other = propose(f, s, line, place)
             if other < 0:
                 continue
             limit = -math.log(chance(s.seed))
-            for part in range(OPENERS + 1):
+            for part in range(PARTS):
                 both = s.scores[CURRENT, line, part] + (other != line) * s.scores[CURRENT, other, part]
                 limit += both * weights[part]
         energy = price(f, s, line, other, weights, limit)

@@ -13,9 +13,10 @@ from solvers.sequencing.timing import Draft
 
 MOST_JOBS = 150
 # The longest stretch that a kick moves.
-KICK = 15
-# In typical changeovers: how much longer a move may make the line's work, and how hot a round starts.
-SLACK, HEAT = 1.0, 0.05
+KICK = 20
+# In mean changeovers: how much longer a move may make the line's work, and how hot a round starts.
+# Each round draws its own from these ranges.
+SLACK, HEAT = (0.9, 1.6), (0.05, 0.25)
 
 
 def suits(shop: Shop) -> bool:
@@ -35,9 +36,9 @@ class Descent:
         # After the jobs come the opening set-up and the closing job.
         self.step = np.zeros((self.count + 2, self.count + 2))
         self.step[:-1, :-2] = np.where(allowed, change, 100 * latest_end(shop)) + jobs.hours[:, 0]
-        self.terms = np.zeros((self.count + 2, 2))
-        self.terms[:-2] = np.column_stack([jobs.order_due, jobs.order_weight])
-        self.terms[-1, 1] = 1e-6 * self.weight
+        self.terms = np.zeros((self.count + 2, 3))
+        self.terms[:-2] = np.column_stack([jobs.order_due, jobs.order_weight, jobs.hours])
+        self.terms[-1, kernel.JOB_WEIGHT] = 1e-6 * self.weight
 
     def warm_up(self, start: Draft) -> None:
         list(self.cool(start, False, np.random.default_rng(0), Budget.of(0.0)))
@@ -47,24 +48,25 @@ class Descent:
     ) -> Iterator[Draft]:
         """One round that fills the budget, and accepts less and less of a loss as it goes."""
         count, began, length = self.count, time.monotonic(), max(budget.seconds_left, 1e-9)
-        jobs = start.sequences[0] if ties_only else rng.permutation(count)
+        jobs = start.sequences[0] if ties_only or rng.random() < 0.25 else rng.permutation(count)
+        slack, hot = (self.changeover * rng.uniform(*span) for span in (SLACK, HEAT))
         orders = np.tile(np.concatenate([[count], jobs, [count + 1]]).astype(np.uint32), (4, 1))
-        costs, ledger = np.full(3, 1e300), np.zeros((5, count + 3))
+        costs, ledger = np.full(3, 1e300), np.zeros((6, count + 3))
         turns = min(max(int(1e5 / count**2), 1), 50)
         while True:
-            pull = self.terms[-1, 1] if ties_only else max(ledger[kernel.PULL, -1], self.weight)
-            heat = HEAT * self.changeover * pull * max(1 - (time.monotonic() - began) / length, 0.0)
-            kicks, allowances = self._kicks(rng, turns), rng.exponential(heat, turns)
-            kernel.iterate(
-                self.step, self.terms, orders, ledger, costs, kicks, allowances, SLACK * self.changeover
+            pull = (
+                self.terms[-1, kernel.JOB_WEIGHT] if ties_only else max(ledger[kernel.PULL, -1], self.weight)
             )
+            heat = hot * pull * max(1 - (time.monotonic() - began) / length, 0.0)
+            kicks, allowances = self.kicks(rng, turns), rng.exponential(heat, turns)
+            kernel.iterate(self.step, self.terms, orders, ledger, costs, kicks, allowances, slack)
             if not budget.seconds_left:
                 break
         yield Draft([orders[kernel.BEST, 1:-1].astype(int)], np.zeros(count, dtype=int))
 
-    def _kicks(self, rng: np.random.Generator, turns: int) -> np.ndarray:
-        """For each turn, two trades of neighbouring stretches, and the place where the descent starts."""
-        one, two = rng.integers(1, min(KICK, self.count // 2) + 1, (2, turns, 2))
+    def kicks(self, rng: np.random.Generator, turns: int) -> np.ndarray:
+        """For each turn, a trade of neighbouring stretches, and the place where the descent starts."""
+        one, two = rng.integers(1, min(KICK, self.count // 2) + 1, (2, turns))
         first = rng.integers(1, self.count + 2 - one - two)
         return np.stack(
             [first, first + one, first + one + two, rng.integers(1, self.count + 1, one.shape)], -1

@@ -9,11 +9,15 @@ import numpy as np
 from numba import njit
 
 # The rows of the ledger, by place. COST and PULL are sums over the places before.
-END, OVERDUE, WEIGHT, COST, PULL = range(5)
+END, OVERDUE, WEIGHT, COST, PULL, CHANGE = range(6)
+# The columns of the jobs' terms.
+JOB_DUE, JOB_WEIGHT, JOB_HOURS = range(3)
 # The rows of the sequences.
 TRIAL, CURRENT, BEST, SPARE = range(4)
 # Of two stretches that trade places, one has at most this many jobs.
 LONGEST_BLOCK = 14
+# The share of a trade's slack that its first new changeover may take.
+FIRST_SLACK = 0.4
 
 # Nothing here allocates, so numba's reference counting would only cost time.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": True, "_nrt": False}
@@ -26,8 +30,9 @@ def book(step: np.ndarray, terms: np.ndarray, order: np.ndarray, ledger: np.ndar
     for place in range(1, order.size):
         job = order[place]
         clock += step[order[place - 1], job]
-        overdue, weight = clock - terms[job, 0], terms[job, 1]
+        overdue, weight = clock - terms[job, JOB_DUE], terms[job, JOB_WEIGHT]
         ledger[END, place], ledger[OVERDUE, place], ledger[WEIGHT, place] = clock, overdue, weight
+        ledger[CHANGE, place] = step[order[place - 1], job] - terms[job, JOB_HOURS]
         if overdue > 0:
             cost += weight * overdue
             pull += weight
@@ -70,6 +75,12 @@ def best_trade(
     for middle in range(first + 1, size - 1):
         forward = ledger[END, first - 1] + step[before, order[middle]] - ledger[END, middle]
         tail = order[middle - 1]
+        # The first new changeover alone must not be much longer than the two that it breaks.
+        if (
+            step[before, order[middle]] - step[tail, order[middle]] - ledger[CHANGE, first]
+            > FIRST_SLACK * slack
+        ):
+            continue
         reach = size if middle - first <= LONGEST_BLOCK else min(size, middle + LONGEST_BLOCK + 1)
         base = forward - ledger[END, first]
         closing = base + ledger[END, middle - 1]
@@ -132,10 +143,10 @@ def iterate(
     for turn in range(allowances.size):
         for place in range(order.size):
             order[place] = orders[CURRENT, place]
-        for kick in range(kicks.shape[1]):
-            trade(order, spare, kicks[turn, kick, 0], kicks[turn, kick, 1], kicks[turn, kick, 2])
+        trade(order, spare, kicks[turn, 0], kicks[turn, 1], kicks[turn, 2])
         cost = book(step, terms, order, ledger)
-        first, quiet = kicks[turn, 0, 3], 0
+        first, quiet = kicks[turn, 3], 0
+        # A descent that is back at the current cost has undone its kick.
         while quiet < jobs and abs(cost - costs[CURRENT]) > 1e-12 * cost:
             gain = -1e-11 * cost - 1e-12
             middle, last = best_trade(step, order, ledger, first, gain, slack)

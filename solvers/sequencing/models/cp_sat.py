@@ -29,6 +29,7 @@ def run(
     on_solution: Callable[[Callable[[Any], int]], object] = lambda value: None,
     on_bound: Callable[[float], None] | None = None,
     enough: Callable[[], bool] = lambda: False,
+    with_lp: bool = True,
 ) -> float:
     """Returns a bound on the model's objective, which is infinite if the model has no solution."""
     if not budget.seconds_left:
@@ -37,6 +38,7 @@ def run(
     solver.parameters.max_time_in_seconds = budget.seconds_left
     solver.parameters.num_workers = budget.threads
     solver.parameters.catch_sigint_signal = False
+    solver.parameters.linearization_level = int(with_lp)
     solver.best_bound_callback = on_bound
 
     def watch() -> None:
@@ -90,7 +92,13 @@ def minimise_or_climb(board: Board, goal: int, budget: Budget) -> float:
     while not board.proved:
         model = built.model.clone()
         model.add(built.goals[OBJECTIVE][0] <= (allowed := round(board.bound)))
-        found = run(model, budget, lambda value: board.offer(built.draft(value)), enough=lambda: board.proved)
+        found = run(
+            model,
+            budget,
+            lambda value: board.offer(built.draft(value)),
+            enough=lambda: board.proved,
+            with_lp=False,
+        )
         if found < math.inf:
             break
         board.raise_bound(allowed + 1)
