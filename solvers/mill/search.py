@@ -1,5 +1,6 @@
 """The search for a mill's plan: all scenarios in one model, then better modes scenario by scenario."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import count
 
@@ -18,7 +19,7 @@ from solvers.mill.problem import Mill, Scenarios
 from solvers.mill.proof import prove
 from solvers.mill.tight_model import build_tight_model
 
-# A cautious guess at how many columns get a first plan in a second, and the most that fit in 2 GB.
+# A cautious guess at how many columns get a first plan in a second, and about as many as fit in 2 GB.
 COLUMNS_A_SECOND = {"targets": 20_000, "cost": 10_000, "cost_optimal_targets": 6_000}
 MOST_COLUMNS = 1_000_000
 # Past this the simplex method slows down steeply, and branching gets nowhere.
@@ -44,16 +45,15 @@ def _columns(mill: Mill) -> int:
 def solve(mill: Mill, scenarios: Scenarios, budget: Budget) -> Solved:
     """If the scenarios are too many for the time, the commitments are chosen on some of them."""
     room = int(min(budget.seconds_left / seconds_for_each_scenario(mill), MOST_COLUMNS / _columns(mill)))
-    for_simplex = MOST_COLUMNS_FOR_HIGHS // _columns(mill)
     rounded_by_simplex = mill.objective == "cost" and mill.gears.fixed_cost.any()
+    at_once = MOST_COLUMNS_FOR_HIGHS // _columns(mill) if rounded_by_simplex else room
     if len(scenarios) == 1:
         solved = _solve_together(mill, scenarios, budget, budget)
     elif len(scenarios) > room:
-        solved = _solve_in_part(
-            mill, scenarios, min(room // 3, for_simplex) if rounded_by_simplex else room // 3, budget
-        )
-    elif rounded_by_simplex and len(scenarios) > for_simplex:
-        solved = _solve_in_part(mill, scenarios, for_simplex // 2, budget, then_together=True)
+        solved = _solve_in_part(mill, scenarios, min(room // 3, at_once), budget)
+    elif len(scenarios) > at_once:
+        solved = _solve_in_part(mill, scenarios, at_once // 2, budget, then_together=True)
+        solved = solved or _solve_together(mill, scenarios, budget, budget)
     else:
         solved = _solve_together(mill, scenarios, budget, budget.within(0.75 * budget.seconds_left))
         solved = solved or _solve_in_part(mill, scenarios, 0, budget)
@@ -146,13 +146,7 @@ def _solve_in_part(
     if plan.overflow.any():
         return None
     if then_together:
-        relaxed = interior_point(
-            build_tight_model(mill, scenarios).program, budget.within(budget.seconds_left / 2)
-        )
-        bound = relaxed.bound if relaxed.x is not None else _bound_with_foresight(lone, scenarios, budget)
-        return _improve_modes(
-            Solved(settle(build_model(mill, scenarios), Engine(), plan, budget), bound), budget
-        )
+        return _finish_together(Solved(plan, _bound_with_foresight(lone, scenarios, budget)), budget)
     basis = f"the first {known} scenarios" if known else "mean demand"
     note = (
         f"The scenarios were too many for one model in this time, so the commitments were chosen on {basis}."
@@ -163,6 +157,18 @@ def _solve_in_part(
         return Solved(plan, None, note)
     solved = Solved(plan, _bound_with_foresight(lone, scenarios, budget), note)
     return _improve_modes(solved, budget, together=False) if len(lone.switches) else solved
+
+
+def _finish_together(solved: Solved, budget: Budget) -> Solved:
+    """Choose the commitments again on all scenarios, while Clarabel bounds the whole model."""
+    mill, scenarios = solved.plan.mill, solved.plan.scenarios
+    with ThreadPoolExecutor(1) as pool:
+        relaxed = pool.submit(interior_point, build_tight_model(mill, scenarios).program, budget)
+        plan = settle(build_model(mill, scenarios), Engine(), solved.plan, budget)
+        solved = _improve_modes(replace(solved, plan=plan), budget)
+    if relaxed.result().x is None:
+        return solved
+    return replace(solved, bound=max(solved.bound or 0.0, relaxed.result().bound))
 
 
 def _bound_with_foresight(lone: Model, scenarios: Scenarios, budget: Budget) -> float | None:
