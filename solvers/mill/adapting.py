@@ -17,7 +17,7 @@ from solvers.mill.proof import prove
 T = TypeVar("T")
 # Scenarios share an engine in batches of this size, so that answers do not depend on the number of cores.
 BATCH = 5
-# Up to this many switches, a scenario's modes are proved best and not just rounded.
+# Up to this many switches, modes are proved best and not just rounded, where their cost is wanted.
 FEW_SWITCHES = 48
 
 
@@ -51,7 +51,8 @@ def adapt(model: Model, engine: Engine, budget: Budget, backlog_only: bool = Fal
             solved = first_plan(model, engine, budget, backlog_only)
         except Infeasible:
             return None
-    if solved is not None and 0 < len(model.switches) <= FEW_SWITCHES and not model.program.squares.any():
+    provable = 0 < len(model.switches) <= FEW_SWITCHES and not model.program.squares.any()
+    if solved is not None and provable and not backlog_only:
         solved = prove(model, solved, budget)
     # A plan that the clock cut short would make the commitments look worse than they are.
     return solved.plan if solved is not None and budget.seconds_left else None

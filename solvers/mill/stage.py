@@ -13,6 +13,8 @@ from solvers.mill.search import seconds_for_each_scenario, solve
 SCHEDULE_SHARE = 0.25
 # Of the plan's own time: the most that is kept back for the test, and for the hedging report.
 TEST_SHARE, REPORT_SHARE = 0.2, 0.45
+# The seconds that testing one scenario may take on the smallest of mills.
+TEST_OVERHEAD = 0.04
 
 Figures = dict[str, float | int | str]
 
@@ -26,7 +28,8 @@ def plan(plant: Plant, budget: Budget) -> Outcome:
     fresh = plant.settings["scenarios.fresh"] if draws.has_scenarios(plant) else 0
     to_test = 0 if draws.has_own_scenarios(plant) else fresh
     kept = min(
-        TEST_SHARE * budget.seconds_left, to_test * (seconds_for_each_scenario(mill) + 0.02) / budget.threads
+        TEST_SHARE * budget.seconds_left,
+        to_test * (seconds_for_each_scenario(mill) + TEST_OVERHEAD) / budget.threads,
     )
     reporting = plant.settings["plan.hedging_report"]
     kept += REPORT_SHARE * budget.seconds_left if reporting else 0.0
