@@ -31,7 +31,7 @@ CASES = {
     "large-paper": ("batch-large", 60, ["rules.repeats=4"]),
     "large-finish": ("batch-large", 60, ["rules.finish_within_horizon=true"]),
     "generated": (None, 60, []),
-    "small-slots": ("batch-small", 60, ["plan.formulation=slots"]),
+    "small-slots": ("batch-small", 20, ["plan.formulation=slots"]),
 }
 
 

@@ -22,15 +22,21 @@ def offer_first_campaigns(board: Board, budget: Budget) -> None:
             if not budget.seconds_left:
                 return
             wanted = (need + share * (board.ideal.made - need)) / repeats
-            patterns = (_line_up(problem, wanted, repeats, whole) for whole in (False, True))
+            manners = ((False, False), (True, False), (True, True))
+            patterns = (_line_up(problem, wanted, repeats, *manner) for manner in manners)
             if any(pattern and board.offer(pattern, repeats) for pattern in patterns):
                 break
         else:
             return
 
 
-def _line_up(problem: Problem, wanted: np.ndarray, repeats: int, largest_only: bool) -> Pattern | None:
-    """Adds batches one behind the other, each on the units that let it make the most the soonest."""
+def _line_up(
+    problem: Problem, wanted: np.ndarray, repeats: int, largest_only: bool, grouped: bool
+) -> Pattern | None:
+    """Adds batches one behind the other, each on the units that let it make the most the soonest.
+
+    The products take turns, unless `grouped`: then the slowest come first, each with all its batches.
+    """
     units, sizes = problem.units, problem.sizes
     left, allowed = wanted.copy(), problem.most_batches(repeats)
     free, setup = np.zeros(len(units.names)), np.full(len(units.names), -1)
@@ -38,7 +44,8 @@ def _line_up(problem: Problem, wanted: np.ndarray, repeats: int, largest_only: b
     products: list[int] = []
     paths: list[np.ndarray] = []
     while (due := (left > 1e-9 * wanted) & (allowed > 0)).any():
-        product = int(np.where(due, left / np.where(due, wanted, 1.0), -1.0).argmax())
+        urgency = problem.stage_hours.sum(axis=1) if grouped else left / np.where(due, wanted, 1.0)
+        product = int(np.where(due, urgency, -1.0).argmax())
         ready = free + units.changeover[np.arange(len(free)), setup, product]
         own = np.flatnonzero(sizes.product == product)
         enough = min(

@@ -28,7 +28,8 @@ CHOICES_WEIGHED = 60
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 compiled = njit(cache=True, nogil=True, **_OPTIONS)
 # Loops that only other loops call compile sooner without a way in from Python.
-inner = njit(**(_OPTIONS | {"no_cpython_wrapper": True}))
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+inner = njit(**_INNER_OPTIONS)
 
 
 class Facts(NamedTuple):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.batch.annealing import Annealer
 from solvers.batch.board import Board
 from solvers.batch.campaign import Campaign, Pattern, Result
 from solvers.batch.first_campaign import offer_first_campaigns
@@ -20,6 +21,7 @@ from solvers.contract import Budget, Unsuitable
 from solvers.milp import Answer, Expr, Model, Solver
 
 MOST_VARIABLES = 100_000
+START_SECONDS = 2.0
 
 
 def _candidates(problem: Problem) -> np.ndarray:
@@ -171,13 +173,21 @@ def _start(model: Model, v: Variables, campaign: Campaign | None, problem: Probl
     return values
 
 
+def _find_a_start(board: Board, budget: Budget) -> None:
+    """On a tight plant HiGHS can spend minutes without a campaign, so it is given the first that turns up."""
+    offer_first_campaigns(board, budget.within(budget.seconds_left / 2))
+    annealer = Annealer(board, seed=0)
+    while board.best is None and budget.seconds_left:
+        annealer.run(budget.within(0.5))
+
+
 def solve(problem: Problem, budget: Budget) -> Result:
     board = Board(problem, budget)
     if not len(_candidates(problem)) or board.ideal is None:
         if board.best is None:
             raise no_plan(problem, proved=True)
         return Result(board.best, board.best.profit)
-    offer_first_campaigns(board, budget.within(budget.seconds_left / 10))
+    _find_a_start(board, budget.within(min(budget.seconds_left / 4, START_SECONDS)))
     model, v = build(problem)
 
     def run(budget: Budget) -> Answer:

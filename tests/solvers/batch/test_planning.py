@@ -10,6 +10,7 @@ import pytest
 from solvers.batch import packing
 from solvers.batch.annealing import Annealer
 from solvers.batch.board import Board
+from solvers.batch.first_campaign import offer_first_campaigns
 from solvers.batch.from_tables import build_problem
 from solvers.batch.kind import KIND
 from solvers.contract import Budget, NoPlan, Unsuitable
@@ -37,6 +38,12 @@ def test_the_papers_examples(name, best, repeats, in_the_paper, cycle):
     tables, outcome = audited(with_settings(plant, rules_repeats=repeats))
     assert outcome.objective == pytest.approx(in_the_paper, abs=0.005)
     assert tables["batch_cycle"]["cycle_hours"][0] <= cycle + 1e-9
+
+
+def test_the_tight_example_has_a_campaign_before_any_search():
+    board = Board(build_problem(load(EXAMPLES / "batch-small")), Budget.of(300))
+    offer_first_campaigns(board, board.budget)
+    assert board.best.profit > 9000
 
 
 def test_the_published_tables(planned):
