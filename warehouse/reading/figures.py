@@ -51,7 +51,8 @@ def figures(cells: Cells) -> Figures:
         trimmings, unit_of = distinct(pc.binary_join_element_wise(before, after, "\0"))
         read = [_sign_and_unit(*text.partition("\0")[::2]) for text in trimmings.to_pylist()]
         signs, units = np.array([sign for sign, _ in read])[unit_of], [unit for _, unit in read]
-    point, comma = _read(digits, ".", ",") * signs, _read(digits, ",", ".") * signs
+    point = _read(digits, ".", ",") * signs
+    comma = _read(digits, ",", ".") * signs if (cells.kinds == Kind.TEXT).any() else point
     clocks = flags(pc.match_substring_regex(texts, r"^\d+:[0-5]\d(:[0-5]\d)?$"))
     if clocks.any():
         point[clocks] = comma[clocks] = [_hours(text) for text in texts.filter(clocks).to_pylist()]

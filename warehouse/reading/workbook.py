@@ -7,6 +7,7 @@ cell's format, so those few cells are looked up in the sheet's XML.
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import repeat
@@ -36,11 +37,15 @@ def read_sheet(path: Path, name: str, report: Report) -> Sheet:
         # A program that writes formulas and cannot work them out stores 0, and asks Excel to do it.
         stale = _is_set(parts, "calcPr", "fullCalcOnLoad")
         offset = DAYS_TO_1904 if _is_set(parts, "workbookPr", "date1904") else 0
-        broken, formats = list(xml.broken(stale)), list(xml.formatted(_telling_formats(parts)))
-        if hidden := xml.hidden_rows():
-            report.count(np.array(hidden), "Rows that are hidden or filtered out", "They are read too.")
-        del xml
-    grid, merged = _values(path, name, report)
+        # Calamine lets go of the interpreter while it parses, so the searches run beside it.
+        with ThreadPoolExecutor(1) as pool:
+            values = pool.submit(_values, path, name, report)
+            broken, formats = list(xml.broken(stale)), list(xml.formatted(_telling_formats(parts)))
+            report.count(
+                np.array(xml.hidden_rows()), "Rows that are hidden or filtered out", "They are read too."
+            )
+            del xml
+    grid, merged = values.result()
     changed: dict[int, dict[int, tuple[str, Kind]]] = {}
     for place, form in formats:
         inside = place and place[0] < len(grid) and place[1] < len(grid[0])
@@ -73,6 +78,8 @@ def _values(path: Path, name: str, report: Report) -> tuple[list[list[Any]], lis
 
 
 def _cells(values: list[Any], changed: dict[int, tuple[str, Kind]], merged: Sequence[Place]) -> Cells:
+    if not changed and not merged and set(map(type, values)) == {str}:
+        return Cells.of(values)
     objects = np.fromiter(values, object, len(values))
     kinds = np.fromiter(map(KINDS.get, map(type, values), repeat(-1)), np.int8, len(values))
     numbers, others = kinds == Kind.NUMBER, (kinds < 0) | (kinds == Kind.DATE)

@@ -85,6 +85,12 @@ def test_a_workbook_for_one_table(tmp_path):
     assert "not one of its sheets" in fault(tmp_path, "tables.orders.sheet=July")
 
 
+def test_hidden_rows_are_read_and_counted(tmp_path):
+    rows = grid(CLEAN["orders"])
+    rows[2].append(lambda sheet, row, _: sheet.set_row(row, None, None, {"hidden": True}))
+    assert warned(same(plant(tmp_path, orders_xlsx=workbook({"Sheet1": rows}))), "filtered out: 1 (3)")
+
+
 def test_a_targets_sheet_sets_the_objective(tmp_path):
     plant(tmp_path, more_xlsx=workbook({"Targets": [["group", "stage", "quantity"]]}))
     assert read(tmp_path)[0].settings["plan.objective"] == "targets"
