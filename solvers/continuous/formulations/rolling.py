@@ -137,7 +137,7 @@ class _Horizon:
             own.update(zip(spans, spread(line, draft, edges, planned.start, planned.stop), strict=True))
 
     def fix(self, stop: int) -> None:
-        """Fixes the latest paths up to period `stop`. Where time ran out there are none, and lines stay put."""
+        """Fixes the latest paths up to period `stop`. Where there are none, lines stay put."""
         known = self._known(list(pairwise(range(stop + 1))))
         self.fixed = [paths[:stop] for paths in staying(self.problem, known)]
         for own, paths in zip(self.latest, self.fixed, strict=True):
