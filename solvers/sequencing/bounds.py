@@ -33,9 +33,11 @@ def possible_neighbours(shop: Shop, line: int) -> np.ndarray:
 
 
 def has_detours(shop: Shop) -> bool:
-    """Whether two changeovers in a row can be quicker than the direct one."""
+    """Whether two changeovers in a row may be quicker than the direct one."""
     for at, line in enumerate(shop.lines):
         routed = np.unique(shop.jobs.family[np.isfinite(shop.jobs.hours[:, at])])
+        if routed.size > 300:
+            return True  # too many to try, so take it that one is
         hours = line.change_hours[np.ix_(np.append(routed, -1), routed)]
         if any((hours[:, via, None] + hours[via] < hours - SAME_MOMENT).any() for via in range(routed.size)):
             return True
@@ -56,7 +58,9 @@ def simple_bound(shop: Shop) -> float:
     jobs, ready = shop.jobs, np.full(len(shop.jobs), np.inf)
     for at, line in enumerate(shop.lines):
         # Another job of the family may have paid for the changeover, but some changeover came first.
-        into = np.where(np.eye(*line.change_hours.shape, dtype=bool), np.inf, line.change_hours).min(axis=0)
+        into = np.where(np.eye(len(shop.families) + 1, dtype=bool)[:, :-1], np.inf, line.change_hours).min(
+            axis=0
+        )
         into[np.arange(into.size) == line.running] = 0.0
         hours = jobs.hours[:, at]
         routed = np.isfinite(hours) & np.isfinite(into[jobs.family])

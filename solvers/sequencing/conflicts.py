@@ -138,7 +138,7 @@ def _rules(shop: Shop) -> Iterator[tuple[str, Callable[[Shop], Shop]]]:
     for at, line in enumerate(shop.lines):
         routed = np.isin(np.arange(len(names)), jobs.family[np.isfinite(jobs.hours[:, at])])
         forbidden = np.isinf(line.change_hours) & routed & np.append(routed, True)[:, None]
-        for before in np.flatnonzero(forbidden.any(axis=1)):
+        for before in np.flatnonzero(forbidden.any(axis=1)).tolist():
             source = [*names, "its opening set-up"][before]
             targets = ", ".join(names[after] for after in np.flatnonzero(forbidden[before]))
             yield (

@@ -135,14 +135,15 @@ class Shop:
     def goes_on(self, line: int, before: np.ndarray, after: np.ndarray) -> np.ndarray:
         """Whether `after` joins the campaign of `before` if both are in one cycle. Job -1 is the opening."""
         jobs = self.jobs
-        open_family = np.append(np.where(jobs.named, -1, jobs.family), self.lines[line].running)
-        return ~jobs.named[after] & (open_family[before] == jobs.family[after])
+        open_family = np.where(jobs.named[before], -1, jobs.family[before])
+        open_family = np.where(before < 0, self.lines[line].running, open_family)
+        return ~jobs.named[after] & (open_family == jobs.family[after])
 
     def changeovers(
         self, line: int, before: np.ndarray, after: np.ndarray, same_cycle: np.ndarray | bool = True
     ) -> tuple[np.ndarray, np.ndarray]:
         """The hours and the cost between pairs of jobs."""
-        pair = np.append(self.jobs.family, -1)[before], self.jobs.family[after]
+        pair = np.where(before < 0, -1, self.jobs.family[before]), self.jobs.family[after]
         free = self.goes_on(line, before, after) & same_cycle
         terms = self.lines[line].change_hours, self.lines[line].change_cost
         return np.where(free, 0.0, terms[0][pair]), np.where(free, 0.0, terms[1][pair])

@@ -81,6 +81,6 @@ def _note(boards: list[Board]) -> str | None:
     if any(map(has_detours, shops)):
         notes.append(
             "The bound assumes that every changeover leads to a run, though a detour through another family "
-            "can beat the direct changeover here."
+            "may beat the direct changeover here."
         )
     return " ".join(notes) or None

@@ -87,7 +87,9 @@ def match_orders(
         if order.to_make > 0:
             waiting[order.campaign or order.key].append(order)
     rows = cells(plant.tables["schedule"], "unit", "step", "order", "line")
-    order_of = {(unit, step): (order, line) for unit, step, order, line in rows if order is not None}
+    order_of: dict[tuple[str, int], str | Key | None] = {
+        (unit, step): (order, line) for unit, step, order, line in rows if order is not None
+    }
 
     pieces = []
     for campaign in campaigns:

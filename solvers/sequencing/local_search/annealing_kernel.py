@@ -5,7 +5,7 @@ open only where a position or a roller limit demands it. Broken rules are allowe
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -15,7 +15,7 @@ OBJECTIVE, CHANGE_COST, CHANGE_HOURS, BROKEN, OPENERS, MISSES, PARTS = range(7)
 # The copies of the sequences. HELD has two rows, for the stretches that a move has lifted out.
 CURRENT, TRIAL, BEST, HELD = np.arange(4)
 # numba compiles a function anew for each Python integer that it is called with, but not for numpy's.
-TOP = np.intp(0)
+TOP: Any = np.intp(0)
 # The columns of `Facts.job_terms`, `Facts.orders` and `Facts.rollers`.
 QUANTITY, DUE = range(2)
 ORDER_DUE, WEIGHTS, WEIGHTED_DUES = range(3)
@@ -25,8 +25,9 @@ WAITED, BUSY, PEAKS, MADE, TAKEN = range(5)
 WEIGHTED_LATENESS, LATE_CAMPAIGNS, EARLINESS_LATENESS = range(3)
 
 # Nothing here allocates, so numba's reference counting would only cost time.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inner = njit(**_OPTIONS, **_NO_WRAPPERS)
 
 
 class Facts(NamedTuple):

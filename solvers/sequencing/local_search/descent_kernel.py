@@ -5,6 +5,8 @@ bound a move's effect in constant time, and only the few moves that might gain a
 Place 0 holds the opening set-up, and the last a closing job whose tiny weight rewards short changeovers.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -20,8 +22,9 @@ LONGEST_BLOCK = 14
 FIRST_SLACK = 0.4
 
 # Nothing here allocates, so numba's reference counting would only cost time.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": True, "_nrt": False}
-inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": True, "_nrt": False}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inner = njit(**_OPTIONS, **_NO_WRAPPERS)
 
 
 @inner
@@ -90,7 +93,7 @@ def best_trade(
             rest = closing + joint + step[tail, order[last]] - ledger[END, last]
             if rest > slack:
                 continue
-            cut, back = np.intp(last), base + joint
+            cut, back = int(np.intp(last)), base + joint
             ahead, after = at_least(ledger, middle, cut, forward), at_least(ledger, cut, size, rest)
             if ahead + after + at_least(ledger, first, middle, back) >= gain:
                 continue

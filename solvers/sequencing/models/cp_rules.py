@@ -12,7 +12,8 @@ Placement = list[dict[int, IntVar]]
 
 def place_jobs(model: CpModel, shop: Shop) -> Placement:
     on = [
-        {line: model.new_bool_var("") for line in np.flatnonzero(np.isfinite(row))} for row in shop.jobs.hours
+        {line: model.new_bool_var("") for line in np.flatnonzero(np.isfinite(row)).tolist()}
+        for row in shop.jobs.hours
     ]
     for lines in on:
         model.add_exactly_one(lines.values())
@@ -73,7 +74,7 @@ def warm_up_first(
 
 def wall_clock(model: CpModel, shop: Shop, time: Ticks, lines: dict[int, IntVar], end: IntVar) -> LinearExprT:
     """A job's end, with the downtime that its line has had by then."""
-    ready: LinearExprT = end
+    ready: LinearExpr = end
     for line, here in lines.items():
         calendar = shop.lines[line].calendar
         for stop, hours in zip(calendar.stops, np.diff(calendar.lost), strict=True):

@@ -125,13 +125,11 @@ class IntervalModel:
                             self.ends[two] <= (self.ends[one] if one >= 0 else 0) + most
                         ).only_enforce_if(taken)
             model.add_circuit(arcs)
-        goals = []
-        for part in (1, 2):
-            terms = np.array([link[part] for link in links])
+        goals: list[tuple[LinearExprT, Ticks]] = []
+        for terms in np.reshape([link[1:] for link in links], (-1, 2)).T:
             scale = Ticks.fitting(terms, 1e10 / max(terms.max(initial=0.0), 1.0))
-            goals.append(
-                (cp_model.LinearExpr.sum([scale.down(link[part]) * link[0] for link in links]), scale)
-            )
+            weights = [scale.down(term) for term in terms.tolist()]
+            goals.append((cp_model.LinearExpr.weighted_sum([link[0] for link in links], weights), scale))
         return goals
 
     def _objective(self) -> tuple[LinearExprT, Ticks]:
@@ -151,7 +149,7 @@ class IntervalModel:
                 parts.append(late := model.new_bool_var(""))
                 for line, here in lines.items():
                     due = shop.lines[line].calendar.clock(jobs.due[job] + GRACE)
-                    model.add(end <= time.down(due)).only_enforce_if(here, ~late)
+                    model.add(end <= time.down(float(due))).only_enforce_if(here, ~late)
             elif jobs.named[job]:
                 ready = cp_rules.wall_clock(model, shop, time, lines, end)
                 rounding = time.slop * (1 + max(line.calendar.stops.size for line in shop.lines))

@@ -13,6 +13,9 @@ from solvers.sequencing.models.goals import OBJECTIVE
 from solvers.sequencing.shop import GRACE, LATE_CAMPAIGNS, NOISE, WEIGHTED_LATENESS, Cycles, Shop
 from solvers.sequencing.timing import Schedule, draft_by_ends
 
+# The big constants magnify any slack in a whole number into hours.
+TOLERANCE = 1e-7
+
 
 @dataclass
 class Core:
@@ -138,9 +141,7 @@ def minimise(board: Board, goal: int, budget: Budget, formulation: Formulation) 
     if best:
         for earlier, value in zip(core.goals[:goal], best.score, strict=False):
             model.require("keep_goal", earlier <= value * (1 + 1e-9) + 1e-6)
-        start = np.full(model.size, np.nan)
-        for variables, read in core.starts:
-            start[variables.columns] = np.ravel(read(best))[variables.entries]
+        start = _values_of(core, best, budget.within(budget.seconds_left / 4))
 
     def offer(answer: Answer) -> None:
         cycle = answer[core.cycle].round().astype(int)
@@ -151,14 +152,26 @@ def minimise(board: Board, goal: int, budget: Budget, formulation: Formulation) 
             board.raise_bound(_whole(core.shop, bound))
         return goal == OBJECTIVE and board.proved
 
-    # The big constants magnify any slack in a whole number into hours.
-    solver = Solver(model, mip_feasibility_tolerance=1e-7)
+    solver = Solver(model, mip_feasibility_tolerance=TOLERANCE)
     answer = solver.solve(replace(budget, gap=0.0), start=start, on_solution=offer, on_bound=watch)
     if answer.values is not None:
         offer(answer)
     if answer.infeasible and board.best:
         return 0.0  # a numerical slip, since a schedule is known
     return _whole(core.shop, answer.bound) if goal == OBJECTIVE else answer.bound
+
+
+def _values_of(core: Core, schedule: Schedule, budget: Budget) -> np.ndarray | None:
+    """Every variable's value in a schedule.
+
+    HiGHS would complete a partial start itself, but reports the bound of that smaller search as the model's.
+    """
+    solver = Solver(core.model, mip_feasibility_tolerance=TOLERANCE)
+    for variables, read in core.starts:
+        if variables.columns.size:
+            solver.limit(variables, read(schedule), read(schedule))
+    values = solver.solve(budget).values
+    return None if values is None else np.where(np.concatenate(core.model.whole), values.round(), values)
 
 
 def _whole(shop: Shop, bound: float) -> float:
