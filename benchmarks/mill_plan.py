@@ -120,10 +120,10 @@ def main() -> None:
         "MB",
     ]
     print_markdown([*header, "note"], run_all(names, done))
-    print()
-    compared = [name for name in ("targets", "cost", "chosen") if name in done]
-    columns = [query(done[name].out, COMPARISON)[1][0] for name in compared]
-    print_markdown(["", *compared], zip(COMPARED, *columns, strict=True))
+    if compared := [name for name in ("targets", "cost", "chosen") if name in done]:
+        columns = [query(done[name].out, COMPARISON)[1][0] for name in compared]
+        print()
+        print_markdown(["", *compared], zip(COMPARED, *columns, strict=True))
     for name in (name for name in done if RUNS[name][3]):
         print(f"\n{name}\n")
         print_markdown(
