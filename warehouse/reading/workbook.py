@@ -39,13 +39,13 @@ def read_sheet(path: Path, name: str, report: Report) -> Sheet:
         offset = DAYS_TO_1904 if _is_set(parts, "workbookPr", "date1904") else 0
         # Calamine lets go of the interpreter while it parses, so the searches run beside it.
         with ThreadPoolExecutor(1) as pool:
-            values = pool.submit(_values, path, name, report)
+            parsing = pool.submit(_values, path, name, report)
             broken, formats = list(xml.broken(stale)), list(xml.formatted(_telling_formats(parts)))
             report.count(
                 np.array(xml.hidden_rows()), "Rows that are hidden or filtered out", "They are read too."
             )
             del xml
-    grid, merged = values.result()
+    grid, merged = parsing.result()
     changed: dict[int, dict[int, tuple[str, Kind]]] = {}
     for place, form in formats:
         inside = place and place[0] < len(grid) and place[1] < len(grid[0])
