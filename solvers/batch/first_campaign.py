@@ -8,6 +8,8 @@ from solvers.batch.problem import Problem
 from solvers.contract import Budget
 
 MOST_BATCHES = 2000
+# Even the shortest time limit allows this long for the very first campaign.
+GRACE_SECONDS = 10.0
 
 
 def offer_first_campaigns(board: Board, budget: Budget) -> None:
@@ -15,11 +17,12 @@ def offer_first_campaigns(board: Board, budget: Budget) -> None:
     problem = board.problem
     if board.ideal is None or not problem.repeats:
         return
+    grace = Budget.of(max(budget.seconds_left, GRACE_SECONDS), stop=budget.stop)
     need = problem.products.need.clip(0)
     counts = np.unique(np.geomspace(problem.repeats[0], problem.repeats[-1], 8).round().astype(int))[::-1]
     for share in (0.0, 0.25, 0.5, 0.75, 1.0):
         for repeats in counts.tolist():
-            if not budget.seconds_left:
+            if not (budget if board.best else grace).seconds_left:
                 return
             wanted = (need + share * (board.ideal.made - need)) / repeats
             manners = ((False, False), (True, False), (True, True))

@@ -24,8 +24,7 @@ FOR_PROFIT, FOR_LARGE_PROOFS, PATIENCE = 0.94, 0.15, 0.2
 def search(problem: Problem, budget: Budget) -> Result:
     seconds = budget.seconds_left
     board = Board(problem, budget)
-    # Even the shortest time limit gets these.
-    offer_first_campaigns(board, Budget.of(max(seconds / 10, 0.5), stop=budget.stop))
+    offer_first_campaigns(board, budget.within(seconds / 10))
     searching = replace(budget, deadline=budget.deadline - min(0.3, seconds / 30))
 
     def profit_is_settled() -> bool:
