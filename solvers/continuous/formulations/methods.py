@@ -9,7 +9,7 @@ from solvers.continuous.formulations import rolling, slots, whole_horizon
 from solvers.continuous.formulations.attempt import Attempt
 from solvers.continuous.formulations.cycles import cycle_order
 from solvers.continuous.formulations.links import Formulation, combine, paired_links
-from solvers.continuous.formulations.order import all_choices, most_campaigns
+from solvers.continuous.formulations.order import all_choices
 from solvers.continuous.formulations.pattern_models import family_transitions, pattern_transitions
 from solvers.continuous.formulations.patterns import longest_within
 from solvers.continuous.formulations.tsp import tsp_order
@@ -105,12 +105,10 @@ def _check_changeovers(problem: Problem, name: str) -> None:
 
 
 def _check_size(problem: Problem, name: str, most: int | None) -> None:
-    size = sum(
-        len(line.families) ** 2
-        * int(1 + most_campaigns(problem, line).clip(max=most).max())
-        * problem.periods
-        for line in problem.lines
-    )
+    size = 0
+    for line in problem.lines:
+        choices = all_choices(problem, line).at_most(most)
+        size += choices.changeovers.size * (1 + int(choices.slots.max()))
     if size > MOST_VARIABLES:
         raise Unsuitable(
             "plan.formulation",
@@ -135,7 +133,7 @@ def _pattern_length(problem: Problem, name: str, most: int | None) -> int | None
             fewer = f"set plan.slots to {longest} or less" if longest else "fewer periods"
             raise Unsuitable(
                 "plan.formulation",
-                f'"{name}" has room for {room:,.0f} patterns a period, and {line.name} has more with up to '
+                f'"{name}" has room for {int(room):,} patterns a period, and {line.name} has more with up to '
                 f"{longest + 1} campaigns each.",
                 f'Use "auto", or {fewer}.',
             )

@@ -46,7 +46,7 @@ def patterns_by_length(problem: Problem, line: Line, choices: Choices) -> Iterat
 
     Pruning as they grow is safe: what replaces a pattern also replaces it with the same campaigns added.
     """
-    room, onward = line.capacity.max() + SLACK_HOURS, choices.changeovers.any(axis=0)
+    room, onward = line.capacity.max() + SLACK_HOURS, choices.changeovers.max(axis=0)
     alike: dict[tuple[int, int, frozenset[int]], list[Pattern]] = {}
     patterns = [Pattern((setup,)) for setup in range(len(line.families))]
     yield patterns

@@ -67,7 +67,7 @@ def spread(line: Line, plan: LineDraft, edges: list[int], first: int, stop: int)
             arrivals.append((after, start, clock))
         current = path[-1]
 
-    paths = []
+    paths: list[Path] = []
     for period in range(edges[first], edges[stop]):
         begins, ends = line.edges[period : period + 2]
         own = [setup]
