@@ -11,7 +11,7 @@ ONCE_A_PERIOD = ("tsp", "bilevel")
 SMALL = {"lines": 1, "long_changeovers": False, "period_down": False}
 CASES = [
     *((seed, SMALL | {"across_periods": True, "families": 2}) for seed in (1, 2)),
-    (4, SMALL | {"across_periods": False, "periods": 2}),
+    (5, SMALL | {"across_periods": False, "periods": 2}),
     (7, SMALL | {"across_periods": False, "running": True, "running_hours": False, "periods": 2}),
     (8, SMALL | {"families": 3, "periods": 2, "forbidden": True, "max_runs_per_period": True}),
     (9, SMALL | {"lines": 2, "families": 2, "periods": 2}),
