@@ -29,7 +29,7 @@ def run(
     on_solution: Callable[[Callable[[Any], int]], object] = lambda value: None,
     on_bound: Callable[[float], None] | None = None,
     enough: Callable[[], bool] = lambda: False,
-    with_lp: bool = True,
+    linearization: int = 1,
 ) -> float:
     """Returns a bound on the model's objective, which is infinite if the model has no solution."""
     if not budget.seconds_left:
@@ -38,7 +38,7 @@ def run(
     solver.parameters.max_time_in_seconds = budget.seconds_left
     solver.parameters.num_workers = budget.threads
     solver.parameters.catch_sigint_signal = False
-    solver.parameters.linearization_level = int(with_lp)
+    solver.parameters.linearization_level = linearization
     solver.best_bound_callback = on_bound
 
     def watch() -> None:
@@ -76,7 +76,16 @@ def minimise(board: Board, goal: int, budget: Budget, precedence: bool) -> float
     def enough() -> bool:
         return board.closed or (goal == OBJECTIVE and board.proved)
 
-    bound = run(model, budget, lambda value: board.offer(built.draft(value)), raise_bound, enough)
+    # With no timing constraints in its linear program, a lone worker improves hours one tick at a time.
+    in_hours = precedence and goal == OBJECTIVE and board.shop.objective != LATE_CAMPAIGNS
+    bound = run(
+        model,
+        budget,
+        lambda value: board.offer(built.draft(value)),
+        raise_bound,
+        enough,
+        2 if in_hours else 1,
+    )
     return min(bound / scale.per_unit, known)
 
 
@@ -97,7 +106,7 @@ def minimise_or_climb(board: Board, goal: int, budget: Budget) -> float:
             budget,
             lambda value: board.offer(built.draft(value)),
             enough=lambda: board.proved,
-            with_lp=False,
+            linearization=0,
         )
         if found < math.inf:
             break
