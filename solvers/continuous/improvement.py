@@ -8,18 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.continuous.annealing.annealer import Annealer, compile_in_background
-from solvers.continuous.annealing.curves import Curves
+from solvers.continuous.annealing.landscapes import Landscape
 from solvers.continuous.board import Board
 from solvers.continuous.neighbourhoods import Polisher
 from solvers.continuous.solution import Solution
+from solvers.contract import Budget
 
 # The share of the time in which plans are annealed afresh.
-FRESH_SHARE = 0.4
-MOVES_PER_CAMPAIGN = 30_000
+FRESH_SHARE = 0.35
+MOVES_PER_CAMPAIGN = 25_000
 # Temperatures are multiples of the cost per campaign. What suits a plant is not known, so several are tried.
-FRESH_HEAT = (0.4, 2.0, 0.2, 0.8, 5.0)
+FRESH_HEAT = (0.4, 2.0, 0.2, 0.8)
 REHEAT = (0.05, 0.1, 0.2, 0.4, 1.0)
 COLDEST = 0.015
+# How often an anneal takes the gentler landscape, where there is one.
+GENTLE_SHARE = 0.7
 
 
 class Pool:
@@ -27,7 +30,17 @@ class Pool:
 
     def __init__(self) -> None:
         self.members: list[Solution] = []
+        self.tried_heats: list[tuple[float, float, float]] = []  # excess, cost and the heat that led to them
+        self._untried = list(FRESH_HEAT)
         self._lock = threading.Lock()
+
+    def next_heat(self, rng: np.random.Generator) -> float:
+        """Each of the usual ones once, and then mostly one near those that did best."""
+        with self._lock:
+            if self._untried or not self.tried_heats:
+                return self._untried.pop(0) if self._untried else FRESH_HEAT[0]
+            ranked = sorted(self.tried_heats)
+            return ranked[int(len(ranked) * rng.random() ** 3)][2] * rng.uniform(0.8, 1.25)
 
     def add(self, solution: Solution, instead_of: Solution | None = None) -> None:
         with self._lock:
@@ -48,10 +61,13 @@ class Step:
 class Improver:
     """One thread's part of the search."""
 
-    def __init__(self, board: Board, pool: Pool, curves: Curves, seed: int, seconds: float) -> None:
-        self.board, self.pool, self.seconds, self.turn = board, pool, seconds, seed
+    def __init__(
+        self, board: Board, pool: Pool, landscapes: list[Landscape], seed: int, seconds: float
+    ) -> None:
+        self.board, self.pool, self.seconds = board, pool, seconds
         self.rng = np.random.default_rng(seed)
-        self.annealer = Annealer(board.problem, curves, self.rng)
+        annealers = [Annealer(each.problem, each.curves, self.rng) for each in landscapes]
+        self.annealer, self.gentle = annealers[0], annealers[-1]
         self.polisher = Polisher(board, self.rng, step_seconds=float(np.clip(seconds / 50, 0.5, 10.0)))
         self.heat = 0.0
         self.moves_per_second = self.timing_seconds = 0.0
@@ -70,7 +86,7 @@ class Improver:
         self.anneal_afresh(board.best)
         while budget.seconds_left > (1 - FRESH_SHARE) * self.seconds:
             self.anneal_afresh(board.best)
-        steps = [Step(self.reheat, 1.0), Step(self.cross, 0.3), Step(self.polish, 0.3)]
+        steps = [Step(self.reheat, 1.0), Step(self.cross, 0.3), Step(self.polish, 0.15)]
         while budget.seconds_left:
             self._take(min(steps, key=lambda step: step.seconds / step.share / (2 + step.successes)), steps)
 
@@ -100,7 +116,8 @@ class Improver:
             heat = annealer.cost_per_campaign()
             annealer.cool(heat / 20, heat / 500, moves, budget.within(self.seconds / 50))
         self.heat = annealer.cost_per_campaign()
-        annealer.discourage_changeovers(self.heat * COLDEST / 2)
+        for each in (annealer, self.gentle):
+            each.discourage_changeovers(self.heat * COLDEST / 2)
         self.moves_per_second = 3 * moves / (time.monotonic() - began)
         self._offer()
 
@@ -117,17 +134,34 @@ class Improver:
             self._calibrate(solution)
         return bool(self.heat) and self.annealer.start_from(solution)
 
+    def _anneal(
+        self, solution: Solution, heat: float, moves: int, budget: Budget, focus: np.ndarray | None = None
+    ) -> Solution | None:
+        """From the solution that is loaded. A gentle anneal ends with a short one on the plant's own costs."""
+        gently = self.gentle is not self.annealer and self.rng.random() < GENTLE_SHARE
+        if not (gently and self.gentle.start_from(solution)):
+            self.annealer.cool(self.heat * heat, self.heat * COLDEST, moves, budget, focus)
+            return self._offer()
+        self.gentle.cool(self.heat * heat, self.heat * COLDEST, moves, budget, focus)
+        rough = self.board.offer(self.gentle.sequence())
+        if not (rough and self.annealer.start_from(rough)):
+            return rough
+        self.annealer.cool(
+            self.heat * COLDEST * 2, self.heat * COLDEST / 4, moves // 6, self.board.budget, focus
+        )
+        found = self._offer()
+        return found if found and found.beats(rough) else rough
+
     def anneal_afresh(self, solution: Solution) -> None:
         if not self._load(solution):
             self.polish(solution)
             return
         self.heat = min(self.heat, self.annealer.cost_per_campaign())
-        self.turn += 1
-        hottest = self.heat * FRESH_HEAT[(self.turn - 2) % len(FRESH_HEAT)]
+        heat = self.pool.next_heat(self.rng)
         budget = self.board.budget.within(min(FRESH_SHARE * self.seconds, self.board.budget.seconds_left / 2))
-        self.annealer.cool(hottest, self.heat * COLDEST, MOVES_PER_CAMPAIGN * _campaigns(solution), budget)
-        if found := self._offer():
+        if found := self._anneal(solution, heat, MOVES_PER_CAMPAIGN * _campaigns(solution), budget):
             self.pool.add(found)
+            self.pool.tried_heats.append((found.total_excess, found.cost, heat))
 
     def reheat(self, solution: Solution) -> Solution | None:
         """Anneals a stretch of the horizon on some of the lines."""
@@ -146,9 +180,7 @@ class Improver:
         focus[chosen] = np.clip(self.rng.uniform(-width / 2, 1 - width / 2), 0, 1 - width) + np.array(
             [0, width]
         )
-        hottest = self.heat * self.rng.choice(REHEAT)
-        self.annealer.cool(hottest, self.heat * COLDEST, moves, self.board.budget, focus)
-        return self._offer()
+        return self._anneal(solution, self.rng.choice(REHEAT), moves, self.board.budget, focus)
 
     def cross(self, solution: Solution) -> Solution | None:
         """Joins the first periods of one plan to the last of another, and anneals the seam."""

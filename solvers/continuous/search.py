@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from solvers.continuous.annealing.curves import Curves, draw_curves
+from solvers.continuous.annealing.landscapes import Landscape, landscapes
 from solvers.continuous.board import Board
 from solvers.continuous.conflicts import find_least_breach, no_plan
 from solvers.continuous.first_plan import stay_put
@@ -25,7 +25,7 @@ def search(problem: Problem, budget: Budget) -> Result:
     board = Board(problem, budget, reserve=min(0.1 + 5 * (time.monotonic() - began), budget.seconds_left / 4))
     board.keep(first)
     seconds, pool = board.budget.seconds_left, Pool()
-    curves: list[Curves] = []
+    drawn: list[Landscape] = []
     drawing = threading.Lock()
 
     def work(thread: int) -> None:
@@ -34,10 +34,10 @@ def search(problem: Problem, budget: Budget) -> Result:
             if board.bound == np.inf:
                 find_least_breach(board)
         with drawing:
-            if board.budget.seconds_left and not curves:
-                curves.append(draw_curves(problem, board.budget.within(seconds / 10)))
+            if board.budget.seconds_left and not drawn:
+                drawn.extend(landscapes(problem, board.budget.within(seconds / 10)))
         if board.budget.seconds_left:
-            Improver(board, pool, curves[0], thread, seconds).run()
+            Improver(board, pool, drawn, thread, seconds).run()
 
     board.run(work)
     if board.best is None or not board.best.keeps_rules:

@@ -73,6 +73,8 @@ class Solver:
         search by returning True. `suggest` may hand in a whole solution while the search runs.
         """
         highs = self.highs
+        if on_bound and start is not None and np.isnan(start).any():
+            raise ValueError("While HiGHS completes a start, the bound that it reports is not the model's.")
         self._pass_rows()
         integer = self._whole.size > 0 and not relaxed
         highs.changeColsIntegrality(
@@ -104,7 +106,10 @@ class Solver:
             highs.cbMipImprovingSolution.subscribe(announce)
             highs.cbMipUserSolution.subscribe(hand_in)
         try:
-            highs.run()
+            if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+                # Another user of HiGHS on this thread has fixed its count of workers.
+                self._set("threads", 0)
+                highs.run()
         finally:
             highs.clearCallbacks()
         return self._answer(integer)

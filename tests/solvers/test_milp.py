@@ -1,3 +1,6 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import highspy
 import numpy as np
 import pytest
 
@@ -39,3 +42,17 @@ def test_a_knapsack_whole_relaxed_and_with_a_later_constraint():
     assert solver.solve(Budget.of(60))[taken] == pytest.approx([0, 1, 1])
     model.require("all", taken.sum() >= 3)
     assert solver.solve(Budget.of(60)).infeasible
+
+
+def test_a_thread_on_which_highs_already_has_more_workers():
+    def solve_after_another():
+        other = highspy.Highs()
+        other.silent()
+        other.setOptionValue("threads", 2)
+        other.minimize(other.addVariable())
+        model = Model()
+        model.pay(model.variables(1, lower=3.0))
+        return Solver(model).solve(Budget.of(60)).cost
+
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(solve_after_another).result() == pytest.approx(3)

@@ -58,6 +58,7 @@ def no_rule_of_other_plants_is_given(plant: Inspection) -> None:
     for key, neutral in (("rules.idle", True), ("rules.storage", None), ("rules.max_runs_per_period", None)):
         if key in plant.settings.given and plant.sound(key) and plant.settings.values[key] != neutral:
             plant.faults.append(plant.settings.fault(key, "cannot be kept in a batch plant.", "Remove it."))
+            plant.warnings[:] = [warning for warning in plant.warnings if warning.column != key]
     for table, column, test, remedy in (
         ("routes", "yield", "< 1", "Allow for the loss in size_factor and the recipes."),
         ("routes", "min_run_hours", "> 0", "Remove it; a batch takes its route's hours."),

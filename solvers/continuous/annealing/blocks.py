@@ -24,7 +24,7 @@ CLEAN = 1 << 30
 
 # Nothing here allocates, so numba's reference counting would only cost time.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-compiled = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+compiled = njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 
 
 class Facts(NamedTuple):
