@@ -137,7 +137,7 @@ class Improver:
     def _anneal(
         self, solution: Solution, heat: float, moves: int, budget: Budget, focus: np.ndarray | None = None
     ) -> Solution | None:
-        """From the solution that is loaded. A gentle anneal ends with a short one on the plant's own costs."""
+        """From the solution that is loaded. A gentle anneal ends with a short one on the true costs."""
         gently = self.gentle is not self.annealer and self.rng.random() < GENTLE_SHARE
         if not (gently and self.gentle.start_from(solution)):
             self.annealer.cool(self.heat * heat, self.heat * COLDEST, moves, budget, focus)

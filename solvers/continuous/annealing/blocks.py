@@ -24,7 +24,8 @@ CLEAN = 1 << 30
 
 # Nothing here allocates, so numba's reference counting would only cost time.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-compiled = njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+_INNER: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+compiled: Any = njit(**_INNER)
 
 
 class Facts(NamedTuple):
