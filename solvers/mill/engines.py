@@ -12,6 +12,7 @@ from scipy import sparse
 from solvers.contract import Budget
 from solvers.mill.problem import Floats, Places
 from solvers.mill.program import Program
+from solvers.milp.highs import run
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
@@ -63,7 +64,7 @@ class Engine:
         # For linear programs HiGHS counts the time of all its runs together.
         highs.setOptionValue("time_limit", budget.seconds_left + highs.getRunTime())
         highs.setOptionValue("objective_bound", (cutoff - program.constant) / _money(program))
-        highs.run()
+        run(highs)
         if (status := highs.getModelStatus()) != Status.kOptimal:
             return Answer(bound=np.inf if status in INFEASIBLE else -np.inf)
         x = np.array(highs.getSolution().col_value)
@@ -124,7 +125,7 @@ def branch_and_bound(
         event.interrupt(not budget.seconds_left or enough(money * event.data_out.mip_dual_bound))
 
     highs.cbMipInterrupt.subscribe(look)
-    highs.run()
+    run(highs)
     status, info = highs.getModelStatus(), highs.getInfo()
     if status in INFEASIBLE:
         return Answer(bound=np.inf)

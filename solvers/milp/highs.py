@@ -33,6 +33,13 @@ class Answer:
         return expr.value(self.values)
 
 
+def run(highs: highspy.Highs) -> None:
+    """Where an earlier use on this thread fixed another count of workers, HiGHS starts only with those."""
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+        highs.setOptionValue("threads", 0)
+        highs.run()
+
+
 class Solver:
     """Holds a model in HiGHS, so that solving it again starts from the last basis.
 
@@ -106,10 +113,7 @@ class Solver:
             highs.cbMipImprovingSolution.subscribe(announce)
             highs.cbMipUserSolution.subscribe(hand_in)
         try:
-            if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
-                # Another user of HiGHS on this thread has fixed its count of workers.
-                self._set("threads", 0)
-                highs.run()
+            run(highs)
         finally:
             highs.clearCallbacks()
         return self._answer(integer)
