@@ -35,7 +35,7 @@ def search(problem: Problem, budget: Budget) -> Result:
                 find_least_breach(board)
         with drawing:
             if board.budget.seconds_left and not drawn:
-                drawn.extend(landscapes(problem, board.budget.within(seconds / 10)))
+                drawn.extend(landscapes(problem, board.budget.within(seconds / 3)))
         if board.budget.seconds_left:
             Improver(board, pool, drawn, thread, seconds).run()
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solvers.continuous.annealing.annealer import Annealer
-from solvers.continuous.annealing.curves import draw_curves
+from solvers.continuous.annealing.curves import COST, draw_curves
 from solvers.continuous.board import Board
 from solvers.continuous.first_plan import stay_put
 from solvers.continuous.from_tables import build_problem
@@ -67,3 +67,9 @@ def test_neighbourhoods_alone_reach_the_optimum_of_a_small_plant(tmp_path):
         polisher.step(board.best, board.budget)
     assert board.best.beats(start)
     assert -board.best.cost == pytest.approx(best_profit(plant))
+
+
+def test_curves_drawn_with_no_time_left_do_not_take_the_mix_limits_for_impossible():
+    problem = build_problem(load(EXAMPLES / "float-glass", "horizon.periods=1"))
+    hurried, careful = (draw_curves(problem, Budget.of(seconds)).knots for seconds in (0, PLENTY))
+    assert hurried[:, COST + 1].max() <= 2 * careful[:, COST + 1].max()
