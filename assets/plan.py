@@ -17,5 +17,5 @@ def plan(context: dg.AssetExecutionContext, store: RunStore, request: Request) -
     """How much of what to make in each period."""
     with store.open(context, "plan") as run:
         solver = kind_named(run.settings["kind"]).plan
-        figures = solve_stage(run, "plan", solver, request.time_limit, request.gap, context.log.info)
+        figures = solve_stage(run, "plan", solver, request, context.log.info)
         return dg.MaterializeResult(metadata=figures | describe(run, "plan", main="plan"))

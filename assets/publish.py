@@ -4,10 +4,10 @@ from pathlib import Path
 
 import dagster as dg
 
+from assets.changes import changes
 from assets.metadata import describe
 from assets.partitions import PLANT_WEEKS
 from assets.resources import RunStore
-from assets.schedule import schedule
 from solvers.contract import Plant
 from solvers.kinds import kind_named
 from warehouse.store.headline import headline
@@ -15,7 +15,7 @@ from warehouse.store.layout import WAREHOUSE
 from warehouse.store.publish import publish_run
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[schedule], group_name="planning", kinds={"parquet", "duckdb"})
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[changes], group_name="planning", kinds={"parquet", "duckdb"})
 def publish(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
     """The run's Parquet files and manifest, and a warehouse.duckdb that holds them."""
     with store.open(context, "publish") as run:

@@ -21,10 +21,13 @@ STEPS = [
     "inputs_are_sound",
     "families",
     "demand",
+    "previous_plan",
     "scenarios",
     "plan",
     "schedule",
     "audit",
+    "late_orders",
+    "changes",
     "publish",
 ]
 
@@ -38,6 +41,9 @@ class Request(dg.ConfigurableResource):
     overrides: list[str] = Field(default=[], description="Settings as KEY=VALUE, such as horizon.periods=4.")
     time_limit: float = Field(default=60.0, gt=0, description="Seconds for both solve stages together.")
     gap: float = Field(default=1e-4, ge=0, description="Stop once the plan is proved this close to the best.")
+    threads: int = Field(default=0, ge=0, description="The most cores to use. 0: all.")
+    repeatable: bool = Field(default=False, description="Bound the search by work done, not by the clock.")
+    seed: int = Field(default=0, ge=0, description="Starts the search's random choices.")
 
 
 class RunStore(dg.ConfigurableResource):

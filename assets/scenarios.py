@@ -2,9 +2,9 @@
 
 import dagster as dg
 
-from assets.demand import demand
 from assets.metadata import describe
 from assets.partitions import PLANT_WEEKS
+from assets.previous_plan import previous_plan
 from assets.resources import RunStore
 from assets.solving import WatchedTables
 from solvers.contract import Plant
@@ -12,7 +12,7 @@ from solvers.scenarios import planning_tables
 from warehouse.prepare import store_prepared
 
 
-@dg.asset(partitions_def=PLANT_WEEKS, deps=[demand], group_name="planning")
+@dg.asset(partitions_def=PLANT_WEEKS, deps=[previous_plan], group_name="planning")
 def scenarios(context: dg.AssetExecutionContext, store: RunStore) -> dg.MaterializeResult:
     """Demand in each scenario, and a mill's production noise."""
     with store.open(context, "scenarios") as run:

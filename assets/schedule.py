@@ -23,7 +23,7 @@ def schedule(context: dg.AssetExecutionContext, store: RunStore, request: Reques
     """What each unit does, in what order and at what time."""
     with store.open(context, "schedule") as run:
         solver = kind_named(run.settings["kind"]).schedule
-        figures = solve_stage(run, "schedule", solver, request.time_limit, request.gap, context.log.info)
+        figures = solve_stage(run, "schedule", solver, request, context.log.info)
         return dg.MaterializeResult(metadata=figures | describe(run, "schedule", main="schedule"))
 
 

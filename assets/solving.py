@@ -12,7 +12,8 @@ import dagster as dg
 import numpy as np
 import pandas as pd
 
-from solvers.contract import Budget, Outcome, Plant, Progress
+from assets.resources import Request
+from solvers.contract import Budget, Outcome, Plant, Progress, usable_cores
 from warehouse.store.private import PrivateRun
 
 # Progress is shown this often at most, and at least even when nothing has improved.
@@ -45,8 +46,7 @@ def solve_stage(
     run: PrivateRun,
     stage: str,
     solver: Callable[[Plant, Budget], Outcome],
-    time_limit: float,
-    gap: float,
+    request: Request,
     say: Callable[[str], None],
 ) -> dict[str, Any]:
     """Solve with the time that earlier stages left, store the tables, and return the stage's figures."""
@@ -55,22 +55,35 @@ def solve_stage(
     tables = WatchedTables(frames)
     plant = Plant(tables, run.settings)
     started = time.monotonic()
-    budget = Budget.of(max(0.0, time_limit - sum(row["seconds"] for row in earlier)), gap=gap)
+    budget = Budget.of(
+        max(0.0, request.time_limit - sum(step.get("spent", 0.0) for step in run.steps().values())),
+        request.repeatable,
+        gap=request.gap,
+        threads=min(request.threads or usable_cores(), usable_cores()),
+        seed=request.seed,
+    )
+    began = budget.now()
     outcome = watch(lambda budget: solver(plant, budget), budget, lambda text: say(f"{stage}: {text}"))
     solve = {
         "stage": stage,
-        "status": outcome.status(gap),
+        "status": outcome.status(request.gap),
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": outcome.gap,
         "seconds": time.monotonic() - started,
         "note": outcome.note,
     }
+    spent = budget.now() - began
     made = {**outcome.tables, "solves": pd.DataFrame([*earlier, solve])}
     run.write(stage, made)
     figures = {name: _plain(value) for name, value in outcome.figures.items()}
     run.finish(
-        stage, dict.fromkeys(made, sorted(tables.read)), figures=figures, time_limit=time_limit, gap=gap
+        stage,
+        dict.fromkeys(made, sorted(tables.read)),
+        figures=figures,
+        spent=spent,
+        time_limit=request.time_limit,
+        gap=request.gap,
     )
     return {**figures, **{name: _plain(value) for name, value in solve.items() if value is not None}}
 

@@ -1,7 +1,6 @@
 """The `lotwright` command. Each subcommand imports what it needs, so that the light ones start at once."""
 
 import gc
-import math
 import os
 import shlex
 import sys
@@ -9,11 +8,23 @@ from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
 from pipeline import site
+from pipeline.options import (
+    Gap,
+    Out,
+    Overrides,
+    PlantFolder,
+    Repeatable,
+    Seed,
+    Threads,
+    TimeLimit,
+    Week,
+    stop,
+)
 from warehouse.store.layout import StoreError, read_manifest
 
 app = typer.Typer(
@@ -36,51 +47,6 @@ class Files(StrEnum):
     XLSX = "xlsx"
 
 
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f'"{text}" is not a day. Write it as 2027-01-04.') from None
-
-
-def _seconds(value: float) -> float:
-    if not 0 < value < math.inf:
-        raise typer.BadParameter("Give a number of seconds above 0.")
-    return value
-
-
-def _fraction(value: float) -> float:
-    if not 0 <= value <= 1:
-        raise typer.BadParameter("Give a fraction from 0 to 1, such as 0.01 for 1%.")
-    return value
-
-
-PlantFolder = Annotated[
-    Path, typer.Argument(metavar="PLANT", help="The plant's folder.", exists=True, file_okay=False)
-]
-Out = Annotated[
-    Path, typer.Option(metavar="DIR", help="The output folder.", envvar="LOTWRIGHT_OUT", file_okay=False)
-]
-Week = Annotated[date | None, typer.Option(metavar="DATE", help="The horizon's first day.", parser=_day)]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key of plant.toml.")
-]
-TimeLimit = Annotated[
-    float,
-    typer.Option(
-        metavar="SECONDS",
-        help="For all of a run's solving.",
-        envvar="LOTWRIGHT_TIME_LIMIT",
-        callback=_seconds,
-    ),
-]
-
-
-def _stop(status: int, message: str) -> NoReturn:
-    print(message, file=sys.stderr)
-    raise SystemExit(status)
-
-
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
@@ -96,7 +62,7 @@ def init(
     try:
         written = write_example(example, folder, workbook=form == Files.XLSX)
     except BadInput as error:
-        _stop(2, str(error))
+        stop(2, str(error))
     print(f"Wrote {', '.join(path.name for path in written)} in {folder}.")
     print(f"Plan it with: lotwright run {shlex.quote(str(folder))}")
 
@@ -107,11 +73,11 @@ def run(
     out: Out = site.OUT,
     week: Week = None,
     time_limit: TimeLimit = site.TIME_LIMIT,
-    gap: Annotated[
-        float,
-        typer.Option(metavar="FRACTION", help="Stop once proved this close to the best.", callback=_fraction),
-    ] = site.GAP,
+    gap: Gap = site.GAP,
     overrides: Overrides = None,
+    threads: Threads = 0,
+    repeatable: Repeatable = False,
+    seed: Seed = 0,
 ) -> None:
     """Plan a plant, audit the schedule and publish it."""
     from warehouse.faults import BadInput
@@ -122,14 +88,23 @@ def run(
         settings = read_settings(folder, overrides or (), week)
     except BadInput as error:
         # With no name and week there is no run to record, but the tables' faults can still be listed.
-        _stop(2, "\n".join(_faults(folder, overrides or (), week) or map(str, error.faults)))
+        stop(2, "\n".join(_faults(folder, overrides or (), week) or map(str, error.faults)))
 
-    from pipeline.launch import launch
+    from pipeline.launch import Job, launch
     from pipeline.printing import print_summary
 
-    ending = launch(folder, settings["name"], settings["start"], overrides or (), out, time_limit, gap)
+    request = {
+        "folder": str(folder),
+        "overrides": overrides or [],
+        "time_limit": time_limit,
+        "gap": gap,
+        "threads": threads,
+        "repeatable": repeatable,
+        "seed": seed,
+    }
+    [ending] = launch([Job(settings["name"], settings["start"], request)], out)
     if ending.folder is None:
-        _stop(int(ending.status), f"{ending.message}\nNothing was published.")
+        stop(int(ending.status), f"{ending.message}\nNothing was published.")
     print_summary(read_manifest(ending.folder), ending.folder, out)
 
 
@@ -138,7 +113,7 @@ def check(plant: PlantFolder, week: Week = None, overrides: Overrides = None) ->
     """Say how a plant's files are read, and list every fault in them."""
     if faults := _faults(plant, overrides or (), week, guesses=True):
         print("\n".join(faults))
-        _stop(2, f"{len(faults)} {'fault' if len(faults) == 1 else 'faults'} in {plant}.")
+        stop(2, f"{len(faults)} {'fault' if len(faults) == 1 else 'faults'} in {plant}.")
     print(f"No faults in {plant}.")
 
 
@@ -173,7 +148,7 @@ def sql(
     try:
         columns, rows = warehouse.query(out, query)
     except (warehouse.BadQuery, warehouse.NothingPublished) as error:
-        _stop(2, str(error))
+        stop(2, str(error))
     {Format.TABLE: print_table, Format.CSV: print_csv, Format.JSON: print_json}[form](columns, rows)
 
 
@@ -203,7 +178,7 @@ def ui(
     try:
         serve(site.Site(out, plants, cron, timezone, time_limit), port)
     except CannotServe as error:
-        _stop(2, str(error))
+        stop(2, str(error))
 
 
 def main() -> None:
@@ -213,6 +188,6 @@ def main() -> None:
     try:
         app(prog_name="lotwright")
     except (StoreError, OSError) as error:
-        _stop(1, str(error))
+        stop(1, str(error))
     finally:
         gc.freeze()

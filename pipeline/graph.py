@@ -5,10 +5,13 @@ import sys
 
 import dagster as dg
 
+from assets.changes import changes
 from assets.demand import demand
 from assets.families import families
 from assets.ingest import ingest, inputs_are_sound
+from assets.late_orders import late_orders
 from assets.plan import plan
+from assets.previous_plan import previous_plan
 from assets.publish import publish
 from assets.resources import Request, RunStore
 from assets.scenarios import scenarios
@@ -37,7 +40,18 @@ def terminal(_: dg.InitLoggerContext) -> logging.Logger:
 def build(site: Site) -> dg.Definitions:
     job = dg.define_asset_job(JOB, description="Plan, audit and publish one plant for one week.")
     return dg.Definitions(
-        assets=[ingest, families, demand, scenarios, plan, schedule, publish],
+        assets=[
+            ingest,
+            families,
+            demand,
+            previous_plan,
+            scenarios,
+            plan,
+            schedule,
+            late_orders,
+            changes,
+            publish,
+        ],
         asset_checks=[inputs_are_sound, audit],
         jobs=[job],
         schedules=[weekly_schedule(JOB, site)],

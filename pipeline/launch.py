@@ -1,9 +1,10 @@
 """Run the graph in this process, as a run that the UI can show and relaunch."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -30,12 +31,24 @@ class Ending:
     folder: Path | None = None
 
 
-def launch(
-    folder: Path, name: str, week: date, overrides: Sequence[str], out: Path, time_limit: float, gap: float
-) -> Ending:
+@dataclass(frozen=True)
+class Job:
+    """A plant and week to plan. `request` holds fields of `assets.resources.Request`."""
+
+    plant: str
+    week: date
+    request: Mapping[str, Any]
+
+
+def launch(jobs: Sequence[Job], out: Path) -> Iterator[Ending]:
+    """How each job ended, in their order."""
+    for job in jobs:
+        yield _run_here(job.plant, job.week, dict(job.request), out)
+
+
+def _run_here(name: str, week: date, request: dict[str, Any], out: Path) -> Ending:
     repository = build(Site(out=out)).get_repository_def()
     job = repository.get_job(JOB)
-    request = {"folder": str(folder), "overrides": list(overrides), "time_limit": time_limit, "gap": gap}
     origin = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(LOCATION), repository.name)
     with open_instance(out) as instance, capture_interrupts():
         run = instance.create_run_for_job(

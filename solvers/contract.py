@@ -38,9 +38,20 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@dataclass
+class WorkClock:
+    """A clock that moves only when work is counted on it. Its unit is about a second of one core."""
+
+    seconds: float = 0.0
+
+
 @dataclass(frozen=True)
 class Budget:
-    """The time and cores that a solve may use. `deadline` is on the `time.monotonic` clock."""
+    """The time and cores that a solve may use. `deadline` is on the clock that `now` reads.
+
+    With a `work` clock the solve must be repeatable: nothing in it may depend on real time, on `threads`
+    or on which thread is faster, and each loop must `spend` what it does, or it never ends.
+    """
 
     deadline: float
     gap: float = 1e-4
@@ -48,18 +59,42 @@ class Budget:
     # Solvers may call this often and from any thread; the listener decides how much to show.
     listener: Callable[[Progress], None] = lambda progress: None
     stop: threading.Event = field(default_factory=threading.Event)
+    seed: int = 0
+    work: WorkClock | None = None
 
     @classmethod
-    def of(cls, seconds: float, **options: Any) -> "Budget":
+    def of(cls, seconds: float, repeatable: bool = False, **options: Any) -> "Budget":
+        if repeatable:
+            return cls(seconds, work=WorkClock(), **options)
         return cls(time.monotonic() + seconds, **options)
 
     @property
+    def repeatable(self) -> bool:
+        return self.work is not None
+
+    def now(self) -> float:
+        return time.monotonic() if self.work is None else self.work.seconds
+
+    def spend(self, seconds: float) -> None:
+        """Counts work, as estimated from moves or iterations. Real time passes by itself."""
+        if self.work is not None:
+            self.work.seconds += seconds
+
+    @property
     def seconds_left(self) -> float:
-        return 0.0 if self.stop.is_set() else max(0.0, self.deadline - time.monotonic())
+        return 0.0 if self.stop.is_set() else max(0.0, self.deadline - self.now())
 
     def within(self, seconds: float) -> "Budget":
         """The same budget, ending after `seconds` at the latest."""
-        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+        return replace(self, deadline=min(self.deadline, self.now() + seconds))
+
+    def at_least(self, seconds: float) -> "Budget":
+        """The same budget, for a step that must be done even if the time is up."""
+        return replace(self, deadline=max(self.deadline, self.now() + seconds))
+
+    def fork(self) -> "Budget":
+        """The same budget for work beside this one, which counts on a work clock of its own."""
+        return replace(self, work=self.work and replace(self.work))
 
     def report(self, best: float | None, bound: float | None) -> None:
         self.listener(Progress(best, bound, self.seconds_left))

@@ -11,9 +11,10 @@ from solvers.scenarios import planning_tables
 from warehouse import prepare
 from warehouse.faults import BadInput
 from warehouse.ingest import load_plant
-from warehouse.tables import INPUTS
+from warehouse.tables import INPUTS, PREPARED
 
 EXAMPLES = Path(prepare.__file__).parent / "examples"
+FROM_LAST_PLAN = ("previous_schedule", "kept_runs")
 
 
 def write_plant(folder: Path | str, toml: str, **tables: str) -> Path:
@@ -36,14 +37,14 @@ def load(folder: Path | str, *overrides: str) -> Plant:
             names += step(con, loaded.settings)
         absent = INPUTS.keys() - loaded.sources.keys()
         tables = {name: _empty(name).copy() if name in absent else con.table(name).df() for name in names}
-    plant = Plant(tables, loaded.settings)
+    plant = Plant(tables | {name: _empty(name).copy() for name in FROM_LAST_PLAN}, loaded.settings)
     return plant.with_tables(planning_tables(plant))
 
 
 @cache
 def _empty(name):
     with _database().cursor() as con:
-        con.execute(INPUTS[name].ddl())
+        con.execute((INPUTS | PREPARED)[name].ddl())
         return con.table(name).df()
 
 

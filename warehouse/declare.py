@@ -194,6 +194,7 @@ class Area:
     """What one part of the product adds to the shared tables and settings."""
 
     inputs: tuple[Table, ...] = ()
+    prepared: tuple[Table, ...] = ()
     results: tuple[Table, ...] = ()
     # Further columns for input or result tables that are declared elsewhere, by table name.
     columns: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)

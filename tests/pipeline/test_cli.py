@@ -5,6 +5,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+from assets.resources import STEPS
 from pipeline.cli import app
 from pipeline.instance import open_instance
 from solvers.kinds import KINDS
@@ -72,7 +73,7 @@ def test_dagster_holds_the_run_with_its_log_metadata_and_code_location(published
     assert run.remote_job_origin.location_name == "lotwright"
     assert any(entry.user_message.startswith("plan: best 1,000.00") for entry in log)
     made = {m.asset_key.path[0]: m.metadata for entry in log if (m := entry.asset_materialization)}
-    assert list(made) == ["ingest", "families", "demand", "scenarios", "plan", "schedule", "publish"]
+    assert list(made) == [step for step in STEPS if step not in ("inputs_are_sound", "audit")]
     assert all(metadata["dagster/row_count"].value == 1 for metadata in made.values())
     assert made["schedule"]["objective"].value == 1000
     assert "| L1 | run | A |" in made["schedule"]["schedule preview"].value

@@ -11,7 +11,7 @@ from assets.partitions import register
 from pipeline import ui
 from pipeline.graph import JOB, build
 from pipeline.instance import open_instance
-from pipeline.launch import launch
+from pipeline.launch import Job, launch
 from pipeline.site import Site
 from tests.pipeline.toy import toy_plant
 from tests.plants import write_plant
@@ -78,7 +78,8 @@ def test_two_folders_of_one_name_do_not_replace_each_others_plan(site, instance)
 
 @pytest.mark.usefixtures("toy_solver")
 def test_a_plant_from_the_command_line_can_be_planned_for_another_week(site, instance, tmp_path):
-    launch(toy_plant(tmp_path / "elsewhere"), "a|b", MONDAY, ["name=a|b"], site.out, 60, 0)
+    request = {"folder": str(toy_plant(tmp_path / "elsewhere")), "overrides": ["name=a|b"]}
+    list(launch([Job("a|b", MONDAY, request)], site.out))
     assert execute(site, instance, register(instance, "a|b", date(2027, 1, 5))).success
     assert query(site.out, "SELECT plant, day(week) FROM plan ORDER BY ALL")[1] == [("a|b", 4), ("a|b", 5)]
 

@@ -22,5 +22,5 @@ def _assemble(tables: Iterable[Table], *last: Column) -> dict[str, Table]:
 
 
 INPUTS = _assemble((table for area in AREAS for table in area.inputs), ROW)
-PREPARED = {table.name: table for table in prepared.TABLES}
+PREPARED = {table.name: table for table in (*prepared.TABLES, *(t for area in AREAS for t in area.prepared))}
 RESULTS = _assemble([*results.TABLES, *(table for area in AREAS for table in area.results)])
