@@ -13,6 +13,8 @@ from solvers.milp.model import Model
 
 Status = highspy.HighsModelStatus
 _FEASIBLE = 2
+# A callback in every iteration slows a small linear program, which ends within moments anyway.
+_LONG_PROGRAM = 200_000
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,27 @@ class Answer:
     def __getitem__(self, expr: Expr) -> np.ndarray:
         assert self.values is not None
         return expr.value(self.values)
+
+
+@dataclass(frozen=True)
+class Work:
+    """Seconds that a solve counts on a work clock. They are fitted to timings, and err on the long side."""
+
+    new_constraints: int
+    entries: int
+
+    @property
+    def loading(self) -> float:
+        return 1e-3 + 3e-4 * self.new_constraints + 1e-6 * self.entries * (self.new_constraints > 0)
+
+    @property
+    def iteration(self) -> float:
+        return 2e-5 + 1.2e-9 * self.entries
+
+    @property
+    def step(self) -> float:
+        """From one callback of the search in whole numbers to the next."""
+        return 2e-4 + 1e-6 * self.entries * min(1 + self.entries / 1e4, 8)
 
 
 def run(highs: highspy.Highs) -> None:
@@ -82,7 +105,7 @@ class Solver:
         highs = self.highs
         if on_bound and start is not None and np.isnan(start).any():
             raise ValueError("While HiGHS completes a start, the bound that it reports is not the model's.")
-        self._pass_rows()
+        work = Work(self._pass_rows(), highs.getNumNz())
         integer = self._whole.size > 0 and not relaxed
         highs.changeColsIntegrality(
             self._whole.size, self._whole, np.full(self._whole.size, integer, np.uint8)
@@ -90,11 +113,11 @@ class Solver:
         if start is not None:
             known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
             highs.setSolution(known.size, known, start[known])
-        # For linear programs HiGHS counts the time of all its runs together.
-        self._set("time_limit", budget.seconds_left + (0.0 if integer else highs.getRunTime()))
+        self._limit_run(budget, work, integer)
         self._set("mip_rel_gap", budget.gap)
 
         def watch(event: Any) -> None:
+            budget.spend(work.step)
             enough = on_bound is not None and on_bound(event.data_out.mip_dual_bound)
             event.interrupt(enough or not budget.seconds_left)
 
@@ -112,11 +135,27 @@ class Solver:
             highs.cbMipInterrupt.subscribe(watch)
             highs.cbMipImprovingSolution.subscribe(announce)
             highs.cbMipUserSolution.subscribe(hand_in)
+        elif work.entries > _LONG_PROGRAM:
+            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(budget.stop.is_set()))
         try:
             run(highs)
         finally:
             highs.clearCallbacks()
+        iterations = 0 if integer else max(highs.getInfo().simplex_iteration_count, 0)
+        budget.spend(work.loading + iterations * work.iteration)
         return self._answer(integer)
+
+    def _limit_run(self, budget: Budget, work: Work, integer: bool) -> None:
+        left, unlimited = budget.seconds_left, highspy.kHighsIInf
+        if budget.repeatable and left:
+            # The search in whole numbers is ended by its callback, which counts its steps.
+            iterations = unlimited if integer else int(min(left / work.iteration + 1, unlimited))
+            seconds = np.inf
+        else:
+            # For linear programs HiGHS counts the time of all its runs together.
+            iterations, seconds = unlimited, left + (self.highs.getRunTime() if left and not integer else 0.0)
+        self._set("time_limit", seconds)
+        self._set("simplex_iteration_limit", iterations)
 
     def _answer(self, integer: bool) -> Answer:
         status, info = self.highs.getModelStatus(), self.highs.getInfo()
@@ -130,9 +169,11 @@ class Solver:
             return Answer(np.array(self.highs.getSolution().col_value), cost, bound, optimal)
         return Answer(None, np.inf, bound, False)
 
-    def _pass_rows(self) -> None:
-        if self._passed == len(self.model.constraints):
-            return
+    def _pass_rows(self) -> int:
+        """Says how many families of constraints were new."""
+        new = len(self.model.constraints) - self._passed
+        if not new:
+            return 0
         rows = self.model.rows(self._passed)
         self._passed = len(self.model.constraints)
         matrix = rows.matrix
@@ -141,6 +182,7 @@ class Solver:
         )
         if status == highspy.HighsStatus.kError:
             raise ValueError("HiGHS refused the model: a coefficient is infinite or far too large.")
+        return new
 
     def _set(self, name: str, value: Any) -> None:
         if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
