@@ -2,7 +2,9 @@
 
 from importlib import import_module
 
-from solvers.contract import Kind, Unsuitable
+import pandas as pd
+
+from solvers.contract import Kind, Plant, Unsuitable
 
 # Imported on use, so that a run loads only its own kind's engines.
 KINDS = {"continuous": "solvers.continuous.kind", "mill": "solvers.mill.kind", "batch": "solvers.batch.kind"}
@@ -12,3 +14,8 @@ def kind_named(name: str) -> Kind:
     if name not in KINDS:
         raise Unsuitable("kind", f'"{name}" plants cannot be planned.', f"Use one of: {', '.join(KINDS)}.")
     return import_module(KINDS[name]).KIND
+
+
+def late_orders_of(plant: Plant) -> pd.DataFrame:
+    """The `late_orders` table of a plan. Each kind has a module of its name in `solvers.reasons`."""
+    return import_module(f"solvers.reasons.{plant.settings['kind']}").late_orders(plant)
