@@ -13,6 +13,7 @@ from warehouse.ingest import keep_fetched, load_plant, plant_files
 from warehouse.store.layout import stored_runs
 from warehouse.store.private import sweep
 from warehouse.tables import INPUTS
+from warehouse.weeks.opening import Opening, carry_opening_state
 
 
 @dg.asset(partitions_def=PLANT_WEEKS, group_name="planning", kinds={"duckdb"})
@@ -39,20 +40,27 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
                 raise failure(
                     ExitStatus.FAILED, f"The files in {source} changed as they were read. Run again."
                 )
-        for warning in loaded.warnings:
+        opening = Opening() if faults else carry_opening_state(run.con, loaded.settings, Path(store.out))
+        warnings = [*loaded.warnings, *opening.warnings]
+        for warning in warnings:
             context.log.warning(warning)
+        for sentence in opening.said:
+            context.log.info(sentence)
+        made_from = {table: [loaded.sources[table]] if table in loaded.sources else [] for table in INPUTS}
+        made_from["units"] += [opening.plan.source("schedule")] if opening.plan else []
         run.finish(
             "ingest",
-            {}
-            if faults
-            else {table: [loaded.sources[table]] if table in loaded.sources else [] for table in INPUTS},
+            {} if faults else made_from,
             settings=loaded.settings,
             faults=faults,
             facts={
                 "source": source,
                 "overrides": overrides,
-                "warnings": loaded.warnings,
+                "warnings": warnings,
                 "guesses": loaded.guesses,
+                "opening_plan": opening.plan and opening.plan.reference,
+                "opening_state": {unit: setup._asdict() for unit, setup in opening.setups.items()},
+                "taken_over": opening.said,
             },
         )
         return dg.MaterializeResult(
@@ -60,6 +68,7 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
                 "folder": dg.MetadataValue.path(source),
                 "settings": dg.MetadataValue.json(run.steps()["ingest"]["settings"]),
                 "guesses": dg.MetadataValue.json(loaded.guesses),
+                "opening state": " ".join(opening.said) or "As the units table gives it.",
                 **describe(run, "ingest", main="orders"),
             }
         )

@@ -12,6 +12,9 @@ from warehouse import prepare
 from warehouse.faults import BadInput
 from warehouse.ingest import load_plant
 from warehouse.tables import INPUTS, PREPARED
+from warehouse.weeks.kept import take_over
+from warehouse.weeks.opening import carry_opening_state
+from warehouse.weeks.published import previous_plan
 
 EXAMPLES = Path(prepare.__file__).parent / "examples"
 FROM_LAST_PLAN = ("previous_schedule", "kept_runs")
@@ -26,18 +29,23 @@ def write_plant(folder: Path | str, toml: str, **tables: str) -> Path:
     return folder
 
 
-def load(folder: Path | str, *overrides: str) -> Plant:
-    """Ingest a plant and run every prepare step. Raises BadInput if it has faults."""
+def load(folder: Path | str, *overrides: str, out: Path | None = None) -> Plant:
+    """Ingest a plant and run every prepare step, after the plans published in `out`. Raises BadInput."""
     with duckdb.connect() as con:
         loaded = load_plant(con, folder, overrides)
         if loaded.faults:
             raise BadInput(loaded.faults)
         names = list(INPUTS)
+        if out:
+            carry_opening_state(con, loaded.settings, out)
         for step in (prepare.group_families, prepare.gather_demand):
             names += step(con, loaded.settings)
         absent = INPUTS.keys() - loaded.sources.keys()
+        if out or "fixed_runs" not in absent:
+            take_over(con, loaded.settings, out and previous_plan(out, loaded.settings))
+            names += FROM_LAST_PLAN
         tables = {name: _empty(name).copy() if name in absent else con.table(name).df() for name in names}
-    plant = Plant(tables | {name: _empty(name).copy() for name in FROM_LAST_PLAN}, loaded.settings)
+    plant = Plant({name: _empty(name).copy() for name in FROM_LAST_PLAN} | tables, loaded.settings)
     return plant.with_tables(planning_tables(plant))
 
 

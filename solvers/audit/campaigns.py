@@ -45,6 +45,8 @@ class Campaign:
 def find_campaigns(line: Timeline, layout: Layout, found: list[Violation]) -> list[Campaign]:
     """The unit's campaigns in order. Reports every fault in its set-ups and changeovers."""
     campaigns = [Campaign(line.unit, line.running, opening=True)] if line.running else []
+    if campaigns and line.changeover_hours:
+        campaigns[0].changeover_hours = line.changeover_hours
     for place, row in enumerate(line.rows):
         if row.kind not in ("run", "changeover"):
             continue
@@ -58,6 +60,13 @@ def find_campaigns(line: Timeline, layout: Layout, found: list[Violation]) -> li
             if not current or current.family != row.family:
                 campaigns.append(Campaign(line.unit, row.family))
             campaigns[-1].runs.append(row)
+        elif current and current.opening and line.changeover_hours and not current.rows:
+            if row.family != current.family or any(
+                r.kind != "downtime" and r.hours > ROUNDING for r in line.rows[:place]
+            ):
+                problem = f"the unit's first working hours must finish its changeover to {current.family}"
+                found.append(row.breaks("changeover_split", problem))
+            current.changeover.append(row)
         elif current and _goes_on(current, row):
             pause = line.rows[line.rows.index(current.changeover[-1]) + 1 : place]
             if not pause or any(r.kind != "downtime" and r.hours > ROUNDING for r in pause):
@@ -66,7 +75,11 @@ def find_campaigns(line: Timeline, layout: Layout, found: list[Violation]) -> li
         else:
             campaigns.append(_change_over(current, row, row.family, layout, found))
     for campaign in campaigns:
-        if shortfall := campaign.changeover_shortfall:
+        # An opening changeover is given, and may outlast the horizon.
+        cut_short = campaign.opening and all(
+            row.kind == "downtime" or row in campaign.changeover for row in line.rows
+        )
+        if (shortfall := campaign.changeover_shortfall) and not (cut_short and shortfall > 0):
             needed = campaign.changeover_hours or 0.0
             problem = f"the changeover takes {needed - shortfall:.9g} h instead of {needed:.9g} h"
             found.append(campaign.breaks("changeover_hours", problem))

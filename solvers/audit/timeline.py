@@ -40,13 +40,17 @@ class Timeline:
     running_hours: float | None
     rows: list[Stretch]
     downtime: list[tuple[float, float]]
+    # What is left of a changeover to `running`.
+    changeover_hours: float = 0.0
 
 
 def read_timelines(plant: Plant, horizon: Horizon, found: list[Violation]) -> list[Timeline]:
     """One timeline for each unit. A row that has no place on any is reported and left out."""
     lines = {
-        unit: Timeline(unit, running, hours, [], downtime_of(plant, horizon, unit))
-        for unit, running, hours in cells(plant.tables["units"], "unit", "running", "running_hours")
+        unit: Timeline(unit, running, hours, [], downtime_of(plant, horizon, unit), left or 0.0)
+        for unit, running, hours, left in cells(
+            plant.tables["units"], "unit", "running", "running_hours", "changeover_hours"
+        )
     }
     schedule = horizon.in_hours(plant.tables["schedule"], "start", "end").sort_values("step", kind="stable")
     for row in map(Stretch._make, cells(schedule, *Stretch._fields)):

@@ -1,6 +1,38 @@
 """What one plan hands on to the next, and work that the planner pins by hand."""
 
-from warehouse.declare import Area, Table, integer, moment, number, text
+from warehouse.declare import POSITIVE, Area, Range, Setting, Table, integer, moment, number, text
+
+SETTINGS = (
+    Setting(
+        "schedule.frozen_hours",
+        "number",
+        "The previous plan is kept for this many hours from the start.",
+        0,
+        range=Range(least=0, most=1_000_000),
+    ),
+    Setting(
+        "schedule.frozen_conflicts",
+        "text",
+        "When a frozen run has become impossible: stop, or free its unit from that run on.",
+        "stop",
+        words=("stop", "release"),
+    ),
+)
+
+FIXED_RUNS = Table(
+    "fixed_runs",
+    "Work that is pinned by hand. A continuous plant pins a `product`, with `end` or `quantity`. "
+    "A mill pins an `order` or a `campaign`, which runs whole.",
+    (
+        text("unit", "Where it runs.", required=True, names="units"),
+        moment("start", "When the run starts, after any changeover. A bare date is 00:00.", required=True),
+        text("product", "What is made.", names="products"),
+        moment("end", "When the run ends. A bare date is the end of that day.", time="end"),
+        number("quantity", "How much it makes.", POSITIVE),
+        text("order", "Mills: the order. Its lines follow each other."),
+        text("campaign", "Mills: a campaign that the orders name."),
+    ),
+)
 
 STRETCH = (
     text("unit", "The unit."),
@@ -61,5 +93,9 @@ CHANGEOVER_LEFT = number(
 )
 
 AREA = Area(
-    columns={"units": (CHANGEOVER_LEFT,)}, prepared=(PREVIOUS_SCHEDULE, KEPT_RUNS), results=(CHANGES,)
+    inputs=(FIXED_RUNS,),
+    columns={"units": (CHANGEOVER_LEFT,)},
+    prepared=(PREVIOUS_SCHEDULE, KEPT_RUNS),
+    results=(CHANGES,),
+    settings=SETTINGS,
 )

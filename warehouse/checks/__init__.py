@@ -9,11 +9,12 @@ from warehouse.checks import (
     mill_schedule,
     resolve,
     shared,
+    weeks,
 )
 from warehouse.checks.inspection import Check, Inspection
 
 # `resolve` makes the prepared tables that the modules after it may query.
-MODULES = (cells, resolve, shared, continuous, continuous_methods, mill_plan, mill_schedule, batch)
+MODULES = (cells, resolve, shared, continuous, continuous_methods, mill_plan, mill_schedule, batch, weeks)
 
 
 def run_checks(plant: Inspection) -> None:

@@ -17,6 +17,7 @@ TABLES = {
     "orders": "sales orders, open orders, customer orders, order lines, order book, demand",
     "stock": "inventory, opening stock, on hand",
     "downtime": "maintenance, shutdowns",
+    "fixed_runs": "pinned runs, firm runs",
     "recipes": "bom, bill of materials",
     COST_MATRIX: "setup costs",
 }

@@ -7,6 +7,7 @@ from solvers.audit.continuous.deliveries import replay_deliveries
 from solvers.audit.continuous.output import check_mix_limits, replay_runs
 from solvers.audit.continuous.products import Products
 from solvers.audit.horizon import Horizon
+from solvers.audit.kept_runs import check_kept_runs
 from solvers.audit.layout import Layout
 from solvers.contract import Plant, Verdict, Violation
 
@@ -18,6 +19,7 @@ def audit(plant: Plant) -> Verdict:
     found: list[Violation] = []
 
     campaigns = _replay_units(plant, horizon, layout, products, found)
+    found += check_kept_runs(plant)
     output = replay_runs(campaigns, layout, products, found)
     found += check_mix_limits(plant, horizon, output)
     sales = replay_deliveries(plant, products, found)

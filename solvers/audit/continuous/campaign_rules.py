@@ -18,7 +18,9 @@ def check_minimum_runs(
     """Only running hours count. The horizon's end excuses a last campaign only if the unit never paused."""
     for campaign in campaigns:
         needed = layout.min_run_hours.get((line.unit, campaign.family), 0.0)
-        if campaign.opening:
+        if campaign.opening and line.changeover_hours:
+            needed -= line.running_hours or 0.0
+        elif campaign.opening:
             needed = 0.0 if line.running_hours is None else needed - line.running_hours
         hours = sum(run.hours for run in campaign.runs)
         if hours >= needed - hours_allowance(needed, len(campaign.runs)):
