@@ -33,9 +33,17 @@ PACKAGES = ["lotwright", "dagster", "duckdb", "pandas", "numpy", "highspy", "cvx
 
 
 def publish_run(
-    run: PrivateRun, out: Path, run_id: str, facts: Mapping[str, Any], warn: Callable[[str], None]
+    run: PrivateRun,
+    out: Path,
+    run_id: str,
+    facts: Mapping[str, Any],
+    warn: Callable[[str], None],
+    add_files: Callable[[Path, Mapping[str, Any], Callable[[str], None]], None] | None = None,
 ) -> Path:
-    """Publish the run and return its folder. `facts` are added to the manifest."""
+    """Publish the run and return its folder. `facts` are added to the manifest.
+
+    `add_files` is given the folder and manifest while no one else can see them.
+    """
     settings = run.settings
     draft = run.folder / "draft"
     shutil.rmtree(draft, ignore_errors=True)
@@ -51,6 +59,8 @@ def publish_run(
         "files": _hashes(draft / "files"),
         "tables": _write_tables(run, draft, run_id),
     }
+    if add_files:
+        add_files(draft, manifest, warn)
     for path in draft.rglob("*"):
         if path.is_file():
             flush(path)
