@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 from pydantic import Field
@@ -11,7 +13,10 @@ from assets.failures import ExitStatus, failure, plain_failures
 from assets.partitions import plant_and_week, plant_key
 from assets.plants import plants_in
 from assets.processes import claim
+from warehouse.store.layout import WHAT_IFS
 from warehouse.store.private import PrivateRun, open_run
+from warehouse.store.threads import capped
+from warehouse.what_if import WhatIf
 
 Context = dg.AssetExecutionContext | dg.AssetCheckExecutionContext
 
@@ -30,6 +35,8 @@ STEPS = [
     "changes",
     "publish",
 ]
+# Follows the plant's name in a what-if's partition, so that the UI never shows one as the plant's plan.
+WHAT_IF_MARK = " (what-if)"
 
 
 class Request(dg.ConfigurableResource):
@@ -44,6 +51,23 @@ class Request(dg.ConfigurableResource):
     threads: int = Field(default=0, ge=0, description="The most cores to use. 0: all.")
     repeatable: bool = Field(default=False, description="Bound the search by work done, not by the clock.")
     seed: int = Field(default=0, ge=0, description="Starts the search's random choices.")
+    what_if: str = Field(default="", description="A what-if's name. It is stored apart, and is no plan.")
+    comparison: str = Field(default="", description="The comparison that the what-if belongs to.")
+    scaled: dict[str, float] = Field(default={}, description="A what-if's factor for each cost.")
+    replaced: dict[str, str] = Field(
+        default={}, description="A what-if's file for each table, relative to the output folder."
+    )
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["Request"]:
+        with capped(self.threads):
+            yield self
+
+
+def _asked(run: dg.DagsterRun) -> dict[str, Any]:
+    """The fields of `Request` that a run was launched with."""
+    config: Any = run.run_config
+    return config.get("resources", {}).get("request", {}).get("config", {})
 
 
 class RunStore(dg.ConfigurableResource):
@@ -52,16 +76,30 @@ class RunStore(dg.ConfigurableResource):
     plants: str
     out: str
 
+    def what_if(self, context: Context) -> WhatIf:
+        """What the run changes in its plant. It is false for a real run."""
+        asked = _asked(context.run)
+        files = {table: Path(self.out, file) for table, file in asked.get("replaced", {}).items()}
+        return WhatIf(asked.get("what_if", ""), asked.get("comparison", ""), asked.get("scaled", {}), files)
+
+    def home(self, context: Context) -> Path:
+        """The folder that the run works in and publishes to. Previous plans always come from `out`."""
+        return Path(self.out, WHAT_IFS) if self.what_if(context) else Path(self.out)
+
+    def plant_and_week(self, context: Context) -> tuple[str, date]:
+        plant, week = plant_and_week(context.run)
+        return plant.removesuffix(WHAT_IF_MARK) if self.what_if(context) else plant, week
+
     @contextmanager
     def open(self, context: Context, step: str) -> Iterator[PrivateRun]:
         """The run's private database, as the step before `step` left it."""
-        plant, week = plant_and_week(context.run)
+        plant, week = self.plant_and_week(context)
         place = STEPS.index(step)
         run_id, parent = context.run.run_id, context.run.parent_run_id
         claim(context.instance, run_id)
         with (
             plain_failures(),
-            open_run(Path(self.out), plant, week, run_id, resume=place > 0, parent=parent) as run,
+            open_run(self.home(context), plant, week, run_id, resume=place > 0, parent=parent) as run,
         ):
             run.begin(step, after=STEPS[place - 1] if place else None)
             yield run
@@ -70,7 +108,7 @@ class RunStore(dg.ConfigurableResource):
         """The folder and overrides of the run's plant: as asked, in the plants folder, or as last planned."""
         if request.folder:
             return Path(request.folder).absolute(), list(request.overrides)
-        name, _ = plant_and_week(context.run)
+        name, _ = self.plant_and_week(context)
         folders = [plant.folder for plant in plants_in(Path(self.plants)) if plant.name == name]
         if len(folders) > 1:
             clash = " and ".join(map(str, folders))
@@ -80,7 +118,7 @@ class RunStore(dg.ConfigurableResource):
         for run in context.instance.get_runs(
             dg.RunsFilter(tags={"dagster/partition/plant": plant_key(name)})
         ):
-            asked = run.run_config.get("resources", {}).get("request", {}).get("config", {})  # type: ignore[attr-defined]
+            asked = _asked(run)
             if asked.get("folder"):
                 renames = [
                     text for text in asked.get("overrides", []) if text.split("=")[0].strip() == "name"

@@ -14,7 +14,7 @@ from warehouse.declare import POSITIVE, Setting
 from warehouse.faults import BadInput, Fault, nearest
 from warehouse.reading import limits
 from warehouse.reading.encoding import decode, file_size
-from warehouse.reading.folder import SETTINGS_FILE, Contents, contents, settings_file
+from warehouse.reading.folder import SETTINGS_FILE, Contents, contents, replace_source, settings_file
 from warehouse.setting_forms import accepted, convert, holds_password
 from warehouse.tables import INPUTS
 
@@ -83,8 +83,13 @@ def coming_monday(today: date) -> date:
     return today + timedelta(days=7 - today.weekday())
 
 
-def inspect_settings(folder: Path, overrides: Sequence[str] = (), week: date | None = None) -> Settings:
-    """The settings as far as they can be read, with all their faults."""
+def inspect_settings(
+    folder: Path,
+    overrides: Sequence[str] = (),
+    week: date | None = None,
+    replaced: Mapping[str, Path] | None = None,
+) -> Settings:
+    """The settings as far as they can be read, with all their faults. `replaced` maps tables to files."""
     settings = Settings()
     try:
         settings.given.update(_from_file(folder, settings.guesses))
@@ -115,6 +120,8 @@ def inspect_settings(folder: Path, overrides: Sequence[str] = (), week: date | N
         else:
             values[key] = value
     settings.contents = contents(folder, values)
+    for table, path in (replaced or {}).items():
+        replace_source(settings.contents, table, path, values)
     values.update({key: value(settings.contents.tables) for key, value in values.items() if callable(value)})
     values["name"] = values["name"] or folder.resolve().name
     values["start"] = values["start"] or coming_monday(date.today())

@@ -93,6 +93,24 @@ def contents(folder: Path, settings: Mapping[str, Any]) -> Contents:
     return found
 
 
+def replace_source(found: Contents, table: str, path: Path, settings: Mapping[str, Any]) -> None:
+    """Read a table from this file, wherever the plant keeps it."""
+    if path.suffix.lower() not in (*TEXT, *WORKBOOKS, *PARQUET) or not path.is_file():
+        problem = "This kind of file is not read." if path.is_file() else "There is no such file."
+        remedy = f"Give a CSV, Excel (.xlsx) or Parquet file that holds the {table} table."
+        return found.refuse(table, [Fault(str(path), None, None, None, problem, remedy)])
+    # The file may be an edited copy of the plant's workbook, with the sheet that plant.toml names.
+    for wanted in (settings, {}):
+        other = Contents()
+        _add_file(other, table, path, path.name, wanted)
+        if not other.faults:
+            break
+    found.tables |= other.tables
+    found.unreadable = (found.unreadable - {table}) | other.unreadable
+    found.faults += other.faults
+    return None
+
+
 def _files(folder: Path) -> list[Path]:
     """Less the hidden and lock files of editors."""
     try:

@@ -12,6 +12,8 @@ FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 WAREHOUSE = "warehouse.duckdb"
 RUNS = "runs"
+# An output folder within the output folder, so that no what-if is ever taken for a plan.
+WHAT_IFS = "what-ifs"
 # Each group of tables is a subfolder of a run. In SQL it has a schema for the latest runs and one for all.
 SCHEMAS = {
     "results": ("main", "history"),

@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from warehouse.declare import identifier
 from warehouse.store.layout import StoreError, week_folder
+from warehouse.store.threads import duckdb_threads
 from warehouse.tables import INPUTS, PREPARED, RESULTS
 
 WORK = ".work"
@@ -140,7 +141,8 @@ def open_run(
         if resume:
             _take_over([p.parent for p in earlier if parent in (None, p.parent.name)], folder)
     # Small blocks, because most tables are tiny and each takes a block or more.
-    with _lock(folder), duckdb.connect(folder / "run.duckdb", config={"default_block_size": 16384}) as con:
+    config = {"default_block_size": 16384, **duckdb_threads()}
+    with _lock(folder), duckdb.connect(folder / "run.duckdb", config=config) as con:
         yield PrivateRun(folder, con)
 
 
