@@ -6,8 +6,9 @@ import dagster as dg
 
 from assets.failures import ExitStatus, complaint, failure
 from assets.metadata import describe
-from assets.partitions import PLANT_WEEKS, plant_and_week
+from assets.partitions import PLANT_WEEKS
 from assets.plants import objections
+from assets.processes import original_folder
 from assets.resources import Request, RunStore
 from warehouse.ingest import keep_fetched, load_plant, plant_files
 from warehouse.store.layout import stored_runs
@@ -19,26 +20,28 @@ from warehouse.weeks.opening import Opening, carry_opening_state
 @dg.asset(partitions_def=PLANT_WEEKS, group_name="planning", kinds={"duckdb"})
 def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request) -> dg.MaterializeResult:
     """A copy of the plant's files, loaded into typed tables."""
-    name, week = plant_and_week(context.run)
+    name, week = store.plant_and_week(context)
     source, overrides = store.locate(context, request)
+    shown, what_if = original_folder(context.run, source), store.what_if(context)
     if not source.is_dir():
         raise failure(
-            ExitStatus.BAD_INPUT, f"{source} is not a folder. Give the folder that holds plant.toml."
+            ExitStatus.BAD_INPUT, f"{shown} is not a folder. Give the folder that holds plant.toml."
         )
     with store.open(context, "ingest") as run:
         stored_runs(Path(store.out))  # An output folder of a newer format fails now, not after the solve.
-        sweep(Path(store.out))
+        sweep(store.home(context))
         before = _versions(source, overrides)
-        loaded = load_plant(run.con, source, overrides, week)
+        loaded = what_if.applied(run.con, load_plant(run.con, source, overrides, week, what_if.replaced))
         faults = [str(fault) for fault in loaded.faults]
         if not faults and loaded.settings["name"] != name:
-            faults = [f'{source} holds "{loaded.settings["name"]}", not "{name}". Choose that partition.']
+            faults = [f'{shown} holds "{loaded.settings["name"]}", not "{name}". Choose that partition.']
         if not faults:
             run.copy_plant(source, before)
             keep_fetched(loaded, run.plant_copy)
+            what_if.keep(run.plant_copy)
             if _versions(source, overrides) != before:
                 raise failure(
-                    ExitStatus.FAILED, f"The files in {source} changed as they were read. Run again."
+                    ExitStatus.FAILED, f"The files in {shown} changed as they were read. Run again."
                 )
         opening = Opening() if faults else carry_opening_state(run.con, loaded.settings, Path(store.out))
         warnings = [*loaded.warnings, *opening.warnings]
@@ -54,18 +57,19 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
             settings=loaded.settings,
             faults=faults,
             facts={
-                "source": source,
+                "source": shown,
                 "overrides": overrides,
                 "warnings": warnings,
                 "guesses": loaded.guesses,
                 "opening_plan": opening.plan and opening.plan.reference,
                 "opening_state": {unit: setup._asdict() for unit, setup in opening.setups.items()},
                 "taken_over": opening.said,
+                **what_if.facts,
             },
         )
         return dg.MaterializeResult(
             metadata={
-                "folder": dg.MetadataValue.path(source),
+                "folder": dg.MetadataValue.path(shown),
                 "settings": dg.MetadataValue.json(run.steps()["ingest"]["settings"]),
                 "guesses": dg.MetadataValue.json(loaded.guesses),
                 "opening state": " ".join(opening.said) or "As the units table gives it.",

@@ -17,7 +17,7 @@ from assets.resources import Request, RunStore
 from assets.scenarios import scenarios
 from assets.schedule import audit, schedule
 from pipeline.site import Site
-from pipeline.triggers import plant_finder, weekly_schedule
+from pipeline.triggers import change_watcher, failure_reporter, plant_finder, weekly_schedule
 
 JOB = "plan_plant"
 
@@ -55,7 +55,7 @@ def build(site: Site) -> dg.Definitions:
         asset_checks=[inputs_are_sound, audit],
         jobs=[job],
         schedules=[weekly_schedule(JOB, site)],
-        sensors=[plant_finder(site)],
+        sensors=[plant_finder(site), change_watcher(JOB, site), failure_reporter(site)],
         resources={
             "store": RunStore(plants=str(site.plants_folder), out=str(site.out.absolute())),
             "request": Request(time_limit=site.time_limit),

@@ -1,6 +1,6 @@
 """Loads a plant's folder into DuckDB as typed tables, and finds all that is wrong with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -56,10 +56,11 @@ def load_plant(
     folder: Path | str,
     overrides: Sequence[str] = (),
     week: date | None = None,
+    replaced: Mapping[str, Path] | None = None,
 ) -> Loaded:
     """Create every input table in `con`. Bad input is reported in the result, never raised."""
     folder = Path(folder)
-    settings = inspect_settings(folder, overrides, week)
+    settings = inspect_settings(folder, overrides, week, replaced)
     found = settings.contents
     reading = read_tables(folder, found, settings.values)
     with _scratch(con) as (scratch, home):
