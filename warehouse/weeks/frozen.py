@@ -7,7 +7,7 @@ from datetime import datetime
 from warehouse.faults import quoted
 from warehouse.weeks.opening import state_at
 from warehouse.weeks.published import PublishedPlan
-from warehouse.weeks.rows import HOUR, Row, clock, described, joined
+from warehouse.weeks.rows import HOUR, INSTANT, Row, clock, described, joined
 from warehouse.weeks.today import Today
 
 # A quantity or duration that differs by less has not changed. The audit allows twice as much.
@@ -81,6 +81,17 @@ def rest_of_job(pieces: list[Row], today: Today) -> list[Row]:
     return as_frozen(kept, first.hours_before) if kept else []
 
 
+def refitted(pieces: list[Row], today: Today) -> list[Row]:
+    """A mill's run from its frozen start, for as long as its orders now take."""
+    run, working = joined(pieces), today.working.get(pieces[0].unit)
+    if not working or not today.jobs.get(run.job) or any(working.stop_within(p.start, p.end) for p in pieces):
+        return pieces
+    hours, quantity = today.job_hours(run.unit, run.job), sum(line.quantity for line in today.jobs[run.job])
+    end = working.after(run.start, hours)
+    same = abs(end - run.end) <= INSTANT and math.isclose(quantity, run.quantity or 0.0, rel_tol=SAME)
+    return pieces if same or math.isinf(hours) else working.split(run._replace(end=end, quantity=quantity))
+
+
 def objection(pieces: list[Row], plan: PublishedPlan, today: Today) -> Conflict | None:
     """What the tables have against one run or changeover, whatever stands before it."""
     found = _against_place(pieces, today)
@@ -129,19 +140,15 @@ def _against_job(pieces: list[Row], plan: PublishedPlan, today: Today) -> tuple[
     if not (lines := today.jobs[run.job]):
         problem = f"the {what} is now covered by stock or purchases, or due after the scheduled periods"
         return problem, "Check the order and the stock."
-    needed, hours = today.job_hours(run.unit, run.job), sum(piece.hours for piece in pieces)
-    if math.isinf(needed):
+    if math.isinf(today.job_hours(run.unit, run.job)):
         return f"the {what} has no route on the unit any more", "Put the route back."
-    quantity = sum(line.quantity for line in lines)
     if run.hours_before:
         # Its orders may or may not have been reduced by what is made, so only the rates can tell.
         rows = plan.read("unit_routes", "unit", "product", "rate", "yield")
         before = {product: rate * good for unit, product, rate, good in rows if unit == run.unit}
-        if all(before.get(line.product) == today.rates[run.unit, line.product] for line in lines):
-            return None
-        return "its rate or its products have changed", "Check the route and the orders."
-    if not math.isclose(quantity, run.quantity or 0.0, rel_tol=SAME):
-        return f"{quantity:.9g} is now left to make, not {run.quantity:.9g}", "Check the order and the stock."
-    if not math.isclose(needed, hours, rel_tol=SAME, abs_tol=SAME):
-        return f"at today's rate it takes {needed:.9g} h, not {hours:.9g} h", "Check the route."
+        if any(before.get(line.product) != today.rates[run.unit, line.product] for line in lines):
+            return (
+                "it is under way, and its rate or its products have changed",
+                "Check the route and the orders.",
+            )
     return None

@@ -8,10 +8,18 @@ from duckdb import DuckDBPyConnection
 
 from warehouse.faults import BadInput, Fault, printable
 from warehouse.weeks import unit_rows
-from warehouse.weeks.frozen import Conflict, as_frozen, frozen_window, objection, rest_of_job, window_end
+from warehouse.weeks.frozen import (
+    Conflict,
+    as_frozen,
+    frozen_window,
+    objection,
+    refitted,
+    rest_of_job,
+    window_end,
+)
 from warehouse.weeks.pins import Pin, place_pins, written_pins
 from warehouse.weeks.published import PublishedPlan, schedule_today
-from warehouse.weeks.rows import HOUR, Row, by_unit, clock, described, joined, store_rows
+from warehouse.weeks.rows import HOUR, Row, by_unit, clock, joined, store_rows
 from warehouse.weeks.today import Today
 from warehouse.weeks.unit_rows import Work
 
@@ -43,7 +51,7 @@ def take_over(con: DuckDBPyConnection, settings: Mapping[str, Any], plan: Publis
         result.said.append("Nothing is frozen, since no published plan reaches past the start.")
     source = plan if freezes else None
     if today.kind == "batch":
-        kept = [row._asdict() for row in _batch_rows(previous, source, today)]
+        kept = list(_batch_rows(previous, source, today))
     else:
         kept = list(_kept_rows(by_unit(previous) if source else {}, source, today, result))
     store_rows(con, "kept_runs", _numbered(kept))
@@ -61,16 +69,21 @@ def _numbered(rows: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
         yield row | {"step": steps[row["unit"]]}
 
 
-def _batch_rows(previous: list[Row], plan: PublishedPlan | None, today: Today) -> Iterator[Row]:
+def _batch_rows(previous: list[Row], plan: PublishedPlan | None, today: Today) -> Iterator[dict[str, Any]]:
     """As they are: the campaign repeats, so what they bind is for its solver to say."""
     end = window_end(plan, today) if plan else today.start
     for row in previous if plan else ():
         if row.start < end and (row.end > today.start or row.start >= today.start):
-            yield from as_frozen([row], max((today.start - row.start) / HOUR, 0.0))
+            yield as_frozen([row], max((today.start - row.start) / HOUR, 0.0))[0]._asdict()
     for pin in written_pins(today):
-        row = Row(pin.unit, "run", pin.start, pin.end or pin.start, today.family.get(pin.product or ""))
-        row = row._replace(product=pin.product, quantity=pin.quantity, source="fixed")
-        yield row._replace(name=f"the pinned {described(row)} (fixed_runs, row {pin.row})")
+        what = f"run of {pin.product} on {pin.unit} from {clock(pin.start)}"
+        yield pin._asdict() | {
+            "kind": "run",
+            "family": today.family.get(pin.product or ""),
+            "source": "fixed",
+            "name": printable(f"the pinned {what} (fixed_runs, row {pin.row})"),
+            "hours_before": 0.0,
+        }
 
 
 def _kept_rows(
@@ -101,10 +114,14 @@ def _kept_rows(
 
 
 def _still_wanted(unit: str, window: Work, today: Today) -> Work:
-    """Without what has lost its purpose and harms nothing by going."""
+    """With a mill's runs fitted to today's orders, and without what has lost its purpose."""
     if today.kind == "mill":
-        under_way = [pieces[0].kind == "run" and pieces[0].hours_before > 0 for pieces in window]
-        window = [rest_of_job(p, today) if begun else p for p, begun in zip(window, under_way, strict=True)]
+        window = [
+            (rest_of_job if pieces[0].hours_before else refitted)(pieces, today)
+            if pieces[0].kind == "run"
+            else pieces
+            for pieces in window
+        ]
         window = [pieces for pieces in window if pieces]
     first = next((pieces for pieces in window if pieces[0].kind != "idle"), None)
     if first and first[0].kind == "changeover" and unit in today.setups and not today.setups[unit].running:
@@ -141,7 +158,8 @@ def _conflicts(
 def _release(window: Work, conflicts: list[Conflict], result: TakenOver) -> Work:
     """The window up to its first impossible run, and without the changeover that led to that."""
     first = conflicts[0].row
-    cut = next(at for at, p in enumerate(window) if p[0].kind == first.kind and p[-1].end >= first.end)
+    like = (at for at, p in enumerate(window) if p[0].work == first.work)
+    cut = next(at for at in like if window[at][0].start <= first.start <= window[at][-1].end)
     before = [at for at in range(cut) if window[at][0].kind != "idle"]
     if first.kind == "run" and before and window[before[-1]][0].kind == "changeover":
         cut = before.pop()

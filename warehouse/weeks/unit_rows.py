@@ -68,6 +68,12 @@ def sequence_conflicts(unit: str, work: Work, today: Today) -> Iterator[Conflict
             if row.start < free - INSTANT and not before:
                 problem = f"the opening changeover lasts until {clock(free)}"
                 yield Conflict(row, problem, "Check changeover_hours and the downtime.")
+            elif before and row.start < free - INSTANT:
+                problem = f"with today's quantity and rate it lasts until {clock(free)}, into {row.name}"
+                yield Conflict(before, problem, "Check the order, the stock and the route.")
+            elif today.kind == "mill" and not today.settings["rules.idle"] and room > SAME:
+                problem = f"the unit would stand idle for {room:.6g} h before it, and rules.idle is false"
+                yield Conflict(row, problem, "Check the orders before it.")
             elif found := _against_setup(row, hours, family, ran, before is None, today):
                 yield Conflict(row, *found)
         if row.kind == "changeover" or row.family != family:
@@ -134,12 +140,13 @@ def idle_that_stays(unit: str, idle: Work, work: Work, today: Today) -> Work:
     if pinned:
         needed.append((free, working.after(free, _minimum(unit, family, today))))
     kept = []
-    for row in map(joined, idle):
+    for pieces in idle:
+        row = joined(pieces)
         if not any(start < row.end - INSTANT and end > row.start + INSTANT for start, end in needed):
-            parts = [part for pieces in idle if pieces[0].start == row.start for part in pieces]
-            kept += [
-                [p] for part in parts for p in working.split(part._replace(start=max(part.start, opening)))
-            ]
+            # A mill's run before it may have grown.
+            busy = max([opening, *(p[-1].end for p in work if p[0].start <= row.start)])
+            parts = (piece._replace(start=max(piece.start, busy)) for piece in pieces)
+            kept += [[piece] for part in parts for piece in working.split(part)]
     return kept
 
 
