@@ -134,7 +134,7 @@ class Queue:
         return np.where(first <= last, (own < first) | (own > last), (own < first) & (own > last))
 
     def moving_forward(self, chosen: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        """Three rows: the changeover hours that it adds to run a line on time, what it gains, what others lose.
+        """Three rows on running a line in time: the changeover hours added, its gain and the others' loss.
 
         The hours are 0 where the move would not pay even without them.
         """
