@@ -21,7 +21,7 @@ from warehouse.store.publish import publish_run
 def publish(context: dg.AssetExecutionContext, store: RunStore, request: Request) -> dg.MaterializeResult:
     """The run's Parquet files, manifest, report and workbook, and a warehouse.duckdb that holds them."""
     with store.open(context, "publish") as run:
-        steps, out = run.steps(), Path(store.out)
+        steps, out = run.steps(), store.home(context)
         measure = kind_named(run.settings["kind"]).measure(Plant(run.frames(), run.settings))
         summary = {"measure": measure, **headline(run)}
         facts = {

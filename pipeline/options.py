@@ -3,10 +3,17 @@
 import math
 import sys
 from datetime import date
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
 
 
 def _day(text: str) -> date:
@@ -25,6 +32,12 @@ def _seconds(value: float) -> float:
 def _fraction(value: float) -> float:
     if not 0 <= value <= 1:
         raise typer.BadParameter("Give a fraction from 0 to 1, such as 0.01 for 1%.")
+    return value
+
+
+def _days(value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 36_500:
+        raise typer.BadParameter("Give a number of days from 0 to 36500.")
     return value
 
 
@@ -60,6 +73,32 @@ Repeatable = Annotated[
 ]
 Seed = Annotated[
     int, typer.Option(metavar="N", min=0, max=2**31 - 1, help="Starts the search's random choices.")
+]
+Form = Annotated[Format, typer.Option("--format", help="How to print the rows.")]
+OlderThan = Annotated[
+    float | None,
+    typer.Option(
+        metavar="DAYS", help="Drop only what is older.  [default: 90, without --keep]", callback=_days
+    ),
+]
+Tried = Annotated[
+    list[str] | None, typer.Option("--try", metavar="[NAME:]KEY=VALUE", help="A variant with this setting.")
+]
+Replaced = Annotated[
+    list[str] | None,
+    typer.Option("--replace", metavar="[NAME:]TABLE=FILE", help="A variant with this file for a table."),
+]
+Scaled = Annotated[
+    list[str] | None,
+    typer.Option("--scale", metavar="[NAME:]COST=FACTOR", help="A variant with a cost multiplied."),
+]
+Swept = Annotated[
+    list[str] | None,
+    typer.Option("--sweep", metavar="[NAME:]COST", help="Six variants, from 0.1 to 10 times a cost."),
+]
+VariantsFile = Annotated[
+    Path | None,
+    typer.Option("--variants", metavar="FILE", help="A TOML file of variants.", exists=True, dir_okay=False),
 ]
 
 

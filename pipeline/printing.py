@@ -4,22 +4,25 @@ import csv
 import json
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from warehouse.faults import printable
+from warehouse.report import REPORT
 from warehouse.store.layout import WAREHOUSE
 
 Rows = Sequence[Sequence[Any]]
 
 
-def print_table(columns: Sequence[str], rows: Rows) -> None:
-    """Aligned columns, with every row and no value cut short."""
+def print_table(columns: Sequence[str], rows: Rows, numeric: Sequence[bool] = ()) -> None:
+    """Aligned columns, with every row and no value cut short. `numeric` ones are set to the right."""
     cells = [[_readable(value) for value in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(columns, *cells, strict=True)]
-    numeric = [any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(columns))]
+    numeric = numeric or [
+        any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(columns))
+    ]
     for line in [columns, ["-" * width for width in widths], *cells]:
         padded = zip(line, widths, numeric, strict=True)
         print(
@@ -47,6 +50,13 @@ def print_json(columns: Sequence[str], rows: Rows) -> None:
             column += "_"
         names.append(column)
     print(json.dumps([_for_json(dict(zip(names, row, strict=True))) for row in rows], indent=1))
+
+
+PRINTERS: dict[str, Callable[[Sequence[str], Rows], None]] = {
+    "table": print_table,
+    "csv": print_csv,
+    "json": print_json,
+}
 
 
 def _for_json(value: object) -> object:
@@ -86,7 +96,10 @@ def print_summary(manifest: Mapping[str, Any], folder: Path, out: Path) -> None:
         lines.setdefault(name.replace("_", " "), f"{value:,.2f}" if isinstance(value, float) else str(value))
     if summary["note"]:
         lines["note"] = summary["note"]
-    lines |= {"warehouse": str(out / WAREHOUSE), "files": str(out / folder.relative_to(out.absolute()))}
+    shown = out / folder.relative_to(out.absolute())
+    if (folder / REPORT).exists():
+        lines["report"] = str(shown / REPORT)
+    lines |= {"warehouse": str(out / WAREHOUSE), "files": str(shown)}
     print(f"Published {manifest['plant']} for the week of {manifest['week']}")
     width = max(map(len, lines))
     for name, text in lines.items():

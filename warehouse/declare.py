@@ -65,7 +65,9 @@ SHARE = Range(least=0, most=1)
 COUNT = Range(least=0, whole=True)
 POSITIVE_COUNT = Range(least=1, whole=True)
 
-SqlType = Literal["VARCHAR", "DOUBLE", "INTEGER", "BIGINT", "BOOLEAN", "TIMESTAMP", "DATE"]
+SqlType = Literal[
+    "VARCHAR", "DOUBLE", "INTEGER", "BIGINT", "BOOLEAN", "TIMESTAMP", "DATE", "JSON", "VARCHAR[]"
+]
 
 
 @dataclass(frozen=True)

@@ -16,14 +16,25 @@ SELECT
     m ->> 'folder' AS folder,
     m ->> 'format_version' AS format_version,
     m ->> '$.overrides[*]' AS overrides,
+    m ->> '$.previous_plan.run_id' AS previous_run_id,
+    m ->> 'comparison' AS comparison,
+    m ->> 'what_if' AS variant,
+    m -> 'scaled' AS scaled,
+    m -> 'replaced' AS replaced,
+    m -> 'summary' AS summary,
     m -> 'settings' AS settings,
     m -> 'versions' AS versions,
     m -> 'files' AS files,
     m -> 'tables' AS tables
 FROM manifests;
 
+-- Of what-ifs, each variant of the latest comparison counts. A plan has neither.
 UPDATE runs SET latest = run_id IN (
-    SELECT arg_max(run_id, (number, published_at)) FROM runs GROUP BY plant, week
+    SELECT run_id FROM runs
+    QUALIFY comparison IS NOT DISTINCT FROM max(comparison) OVER (PARTITION BY plant, week)
+        AND row_number() OVER (
+            PARTITION BY plant, week, comparison, variant ORDER BY number DESC, published_at DESC
+        ) = 1
 );
 
 INSERT INTO history.run_files

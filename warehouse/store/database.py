@@ -4,18 +4,19 @@ warehouse.duckdb is a relative link to a file in a folder of its own. DuckDB kee
 the real file, so the log of an analyst who still writes to the old warehouse is never replayed on the new.
 """
 
-import hashlib
 import json
 import shutil
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 from filelock import FileLock
 
-from warehouse.store import loading
-from warehouse.store.layout import WAREHOUSE, StoreError, flush, stored_runs
+from warehouse.store import loading, structure
+from warehouse.store.layout import WAREHOUSE, StoredRun, StoreError, flush, stored_runs
+from warehouse.store.threads import duckdb_threads
 
 EDITIONS = ".warehouse"
 STAMP = "stamp.json"
@@ -36,11 +37,11 @@ def rebuild(out: Path) -> None:
     draft.parent.mkdir(parents=True)
     # Adding to a copy keeps publishing quick however many runs are stored.
     held = _copy_if_untouched(out, draft)
-    if not held <= {run.place for run in runs}:
-        draft.unlink()
+    if not held or not held <= {run.place for run in runs}:
+        draft.unlink(missing_ok=True)
         held = set()
-    with duckdb.connect(draft, config={**FILE_FORMAT}) as con:
-        loading.add_runs(con, out, [run for run in runs if run.place not in held])
+    with duckdb.connect(draft, config=FILE_FORMAT | duckdb_threads()) as con:
+        loading.add_runs(con, out, [run for run in runs if run.place not in held], fresh=not held)
     flush(draft)
     stamp = {"file": _fingerprint(draft), "runs": [run.place for run in runs]}
     previous = link.resolve()
@@ -50,10 +51,18 @@ def rebuild(out: Path) -> None:
     _drop_editions(out, keep={draft.parent.name, previous.parent.name})
 
 
+def is_current(out: Path, runs: Sequence[StoredRun]) -> bool:
+    """Whether this release built the warehouse, from just these runs."""
+    with suppress(OSError, ValueError):
+        stamp = json.loads((out / EDITIONS / STAMP).read_bytes())
+        return stamp["runs"] == [run.place for run in runs] and stamp["file"] == _fingerprint(out / WAREHOUSE)
+    return False
+
+
 def _fingerprint(path: Path) -> str:
     """Changes when a client writes to the file, or a release declares other tables."""
     stat = path.stat()
-    return f"{stat.st_size}-{stat.st_mtime_ns}-{hashlib.sha256(loading.structure().encode()).hexdigest()}"
+    return f"{stat.st_size}-{stat.st_mtime_ns}-{structure.signature()}"
 
 
 def _copy_if_untouched(out: Path, draft: Path) -> set[str]:

@@ -7,7 +7,7 @@ from warehouse.store.private import PrivateRun
 
 
 def headline(run: PrivateRun) -> dict[str, Any]:
-    """The schedule stage's solve, and the late orders and changeovers in the tables to be published."""
+    """The schedule stage's solve, and the figures in the tables to be published."""
     addresses = {name: table["address"] for name, table in run.catalog().items()}
     counts = files("warehouse.store").joinpath("headline.sql").read_text(encoding="utf-8")
     result = run.con.execute(

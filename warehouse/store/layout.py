@@ -3,7 +3,10 @@
 import hashlib
 import json
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -32,8 +35,12 @@ class StoreError(Exception):
 class StoredRun:
     """A published run. `place` is its folder, relative to the output folder."""
 
+    out: Path
     place: str
-    manifest: dict[str, Any]
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return read_manifest(self.out / self.place)
 
 
 def literal(text: object) -> str:
@@ -74,6 +81,28 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def stored_runs(out: Path) -> list[StoredRun]:
-    """Every published run, earlier ones first within a plant and week."""
-    folders = sorted(path.parent for path in (out / RUNS).glob(f"*/*/*/{MANIFEST}"))
-    return [StoredRun(folder.relative_to(out).as_posix(), read_manifest(folder)) for folder in folders]
+    """Every published run, earlier ones first within a plant and week. A newer format is refused.
+
+    Only the start of each manifest is read here, so that hundreds of runs take no time.
+    """
+    places = [RUNS]
+    for _ in ("plant", "week", "run"):
+        places = [f"{place}/{name}" for place in places for name in _subfolders(out / place)]
+    runs = []
+    for place in places:
+        # Pruning may take a run away at any moment.
+        with suppress(FileNotFoundError):
+            with (out / place / MANIFEST).open("rb") as file:
+                version = re.match(rb'{\s*"format_version": (\d+),', file.read(64))
+            if not version or int(version[1]) > FORMAT_VERSION:
+                read_manifest(out / place)
+            runs.append(StoredRun(out, place))
+    return runs
+
+
+def _subfolders(folder: Path) -> list[str]:
+    try:
+        with os.scandir(folder) as entries:
+            return sorted(entry.name for entry in entries if entry.is_dir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []

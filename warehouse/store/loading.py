@@ -1,4 +1,4 @@
-"""Load published runs into the warehouse's history tables, and lay the views of the latest over them."""
+"""Load published runs into the warehouse's history tables."""
 
 import glob
 import json
@@ -6,35 +6,22 @@ from collections import defaultdict
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
-from warehouse.declare import identifier
+from warehouse.declare import Column, Table, identifier
+from warehouse.store import structure
 from warehouse.store.layout import RUN_COLUMNS, SCHEMAS, StoredRun, StoreError, literal
-from warehouse.tables import INPUTS, PREPARED, RESULTS
+
+ATTRIBUTE = "An attribute: a column of the plant's own, as text."
+UNDECLARED = "Written by another release of lotwright."
 
 
-def _script(name: str) -> str:
-    return files("warehouse.store").joinpath(name).read_text(encoding="utf-8")
-
-
-def structure() -> str:
-    """SQL that creates every table of this release. Runs that lack a table or column leave it empty."""
-    statements = [f"CREATE SCHEMA IF NOT EXISTS {name};" for pair in SCHEMAS.values() for name in pair]
-    for group, declared in (("results", RESULTS), ("inputs", INPUTS), ("prepared", PREPARED)):
-        for name, table in declared.items():
-            columns = RUN_COLUMNS | {column.name: column.type for column in table.columns}
-            statements.append(_create(f"{SCHEMAS[group][1]}.{identifier(name)}", columns))
-    return "\n".join([*statements, _script("runs.sql")])
-
-
-def _create(address: str, columns: dict[str, str]) -> str:
-    listed = ", ".join(f"{identifier(name)} {sql_type}" for name, sql_type in columns.items())
-    return f"CREATE TABLE IF NOT EXISTS {address} ({listed});"
-
-
-def add_runs(con: duckdb.DuckDBPyConnection, out: Path, runs: Sequence[StoredRun]) -> None:
-    con.execute("BEGIN;" + structure()).fetchall()
+def add_runs(con: duckdb.DuckDBPyConnection, out: Path, runs: Sequence[StoredRun], fresh: bool) -> None:
+    """Add runs to a warehouse. A `fresh` one is still without tables."""
+    variants = any(run.manifest.get("what_if") for run in runs)
+    con.execute("BEGIN;" + (structure.structure(variants) if fresh else "")).fetchall()
     paths = defaultdict(list)
     for run in runs:
         for name, table in run.manifest["tables"].items():
@@ -42,45 +29,69 @@ def add_runs(con: duckdb.DuckDBPyConnection, out: Path, runs: Sequence[StoredRun
                 paths[table["path"].partition("/")[0], name].append(out / run.place / table["path"])
     for (group, name), parquet_files in paths.items():
         try:
-            _append(con, f"{SCHEMAS[group][1]}.{identifier(name)}", parquet_files)
+            _append(con, group, name, parquet_files, variants)
         except (duckdb.IOException, duckdb.InvalidInputException) as error:
             raise StoreError(
                 f"A stored run cannot be read: {str(error).splitlines()[0]}\n"
                 "Restore the file, or delete that run's folder."
             ) from error
+    _add_manifests(con, runs)
+    con.execute("COMMIT").fetchall()
+
+
+def _add_manifests(con: duckdb.DuckDBPyConnection, runs: Sequence[StoredRun]) -> None:
     manifests = json.dumps([{**run.manifest, "folder": run.place} for run in runs])
     con.execute(
         "CREATE TEMP TABLE manifests AS SELECT unnest(CAST(? AS JSON[])) AS m", [manifests]
     ).fetchall()
-    con.execute(_script("add_manifests.sql")).fetchall()
-    _lay_views(con)
-    con.execute("COMMIT").fetchall()
+    con.execute(files("warehouse.store").joinpath("add_manifests.sql").read_text(encoding="utf-8")).fetchall()
 
 
-def _append(con: duckdb.DuckDBPyConnection, address: str, paths: Sequence[Path]) -> None:
+def _append(
+    con: duckdb.DuckDBPyConnection, group: str, name: str, paths: Sequence[Path], variants: bool
+) -> None:
     """Append by column name, so that runs of other releases and plants' own attributes fit in."""
+    address = f"{SCHEMAS[group][1]}.{identifier(name)}"
     listed = ", ".join(literal(glob.escape(str(path))) for path in paths)
     source = f"read_parquet([{listed}], union_by_name = true, hive_partitioning = false)"
-    found = {row[0]: row[1] for row in con.execute(f"DESCRIBE FROM {source}").fetchall()}
-    con.execute(_create(address, found)).fetchall()
-    types = {row[0].lower(): row[1] for row in con.execute(f"DESCRIBE {address}").fetchall()}
-    columns = []
-    for name, sql_type in found.items():
-        if name.lower() not in types:
-            con.execute(f"ALTER TABLE {address} ADD COLUMN {identifier(name)} {sql_type}").fetchall()
-        # An old run's text attribute may share its name with a column that has since been declared.
-        columns.append(
-            f"TRY_CAST({identifier(name)} AS {types.get(name.lower(), sql_type)}) AS {identifier(name)}"
-        )
+    found = _types(con, source)
+    table = structure.declared()[group].get(name)
+    if table is None and not _exists(con, SCHEMAS[group][1], name):
+        con.execute(";".join(structure.history_table(group, Table(name, UNDECLARED, ())))).fetchall()
+    types = {column.lower(): sql_type for column, sql_type in _types(con, address).items()}
+    if added := {column: sql_type for column, sql_type in found.items() if column.lower() not in types}:
+        _widen(con, group, table or Table(name, UNDECLARED, ()), added, variants)
+    # An old run's text attribute may share its name with a column that has since been declared.
+    columns = [
+        f"TRY_CAST({identifier(column)} AS {types.get(column.lower(), sql_type)}) AS {identifier(column)}"
+        for column, sql_type in found.items()
+    ]
     con.execute(f"INSERT INTO {address} BY NAME SELECT {', '.join(columns)} FROM {source}").fetchall()
 
 
-def _lay_views(con: duckdb.DuckDBPyConnection) -> None:
-    for latest, history in SCHEMAS.values():
-        tables = con.execute("SELECT table_name FROM duckdb_tables() WHERE schema_name = ?", [history])
-        for (name,) in tables.fetchall():
-            con.execute(
-                f"CREATE OR REPLACE VIEW {latest}.{identifier(name)} AS"
-                f" SELECT * EXCLUDE (run_id) FROM {history}.{identifier(name)}"
-                " WHERE run_id IN (SELECT run_id FROM main.runs WHERE latest)"
-            ).fetchall()
+def _widen(
+    con: duckdb.DuckDBPyConnection, group: str, table: Table, added: dict[str, Any], variants: bool
+) -> None:
+    """Add columns that are not declared to a table and to its view."""
+    address = f"{SCHEMAS[group][1]}.{identifier(table.name)}"
+    doc = ATTRIBUTE if table.attributes else UNDECLARED
+    for name, sql_type in added.items():
+        comment = structure.comment_on(address, Column(name, sql_type, doc))
+        con.execute(f"ALTER TABLE {address} ADD COLUMN {identifier(name)} {sql_type}; {comment}").fetchall()
+    docs = {column.name: column.doc for column in table.columns}
+    columns = tuple(
+        Column(name, sql_type, docs.get(name, doc))
+        for name, sql_type in _types(con, address).items()
+        if name not in RUN_COLUMNS
+    )
+    con.execute(";".join(structure.latest_view(group, Table(table.name, table.doc, columns), variants)))
+
+
+def _types(con: duckdb.DuckDBPyConnection, source: str) -> dict[str, Any]:
+    relation = con.sql(f"FROM {source}")
+    return dict(zip(relation.columns, map(str, relation.types), strict=True))
+
+
+def _exists(con: duckdb.DuckDBPyConnection, schema: str, name: str) -> bool:
+    query = "FROM duckdb_tables() WHERE schema_name = ? AND table_name = ?"
+    return bool(con.execute(query, [schema, name]).fetchall())

@@ -153,11 +153,23 @@ def _take_over(candidates: Iterable[Path], folder: Path) -> None:
             return
 
 
+def private_runs(out: Path) -> Iterator[tuple[Path, float]]:
+    """The folder of each private database, and when it was last used."""
+    # Another run may be sweeping, here and below.
+    for week in (out / WORK).glob("*/*/"):
+        with suppress(OSError):
+            yield from [(folder, folder.stat().st_mtime) for folder in week.glob("*/")]
+
+
+def drop_private(folder: Path) -> None:
+    """Delete a private database, unless a step is at work in it."""
+    # Timeout is an OSError.
+    with suppress(OSError), _lock(folder).acquire(blocking=False):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def sweep(out: Path) -> None:
     """Delete the private databases of old runs, killed ones included."""
-    for folder in (out / WORK).glob("*/*/*/"):
-        # Another run may be sweeping too, and Timeout is an OSError.
-        with suppress(OSError):
-            if time.time() - folder.stat().st_mtime > KEEP_SECONDS:
-                with _lock(folder).acquire(blocking=False):
-                    shutil.rmtree(folder, ignore_errors=True)
+    for folder, used in private_runs(out):
+        if time.time() - used > KEEP_SECONDS:
+            drop_private(folder)
