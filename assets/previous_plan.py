@@ -1,6 +1,7 @@
 """Take over what the plant's last published plan settles."""
 
 from pathlib import Path
+from typing import Any
 
 import dagster as dg
 
@@ -40,5 +41,8 @@ def previous_plan(context: dg.AssetExecutionContext, store: RunStore) -> dg.Mate
             "kept_runs": ["fixed_runs", "previous_schedule", *JUDGED_BY],
         }
         run.finish("previous_plan", made_from, facts=facts)
-        metadata = {"previous plan": str(plan or "none"), "released runs": len(taken.released)}
+        metadata: dict[str, Any] = {
+            "previous plan": str(plan or "none"),
+            "released runs": len(taken.released),
+        }
         return dg.MaterializeResult(metadata=metadata | describe(run, "previous_plan", main="kept_runs"))

@@ -91,9 +91,11 @@ def test_single_assets_resume_the_last_run_but_never_get_round_the_audit(site, i
     monkeypatch.setenv("TOY", "overlap")
     assert not execute(site, instance, partition).success
     refused = execute(site, instance, partition, only=["publish"])
-    assert "publish needs audit" in refused.failure_data_for_node("publish").error.message
+    assert "publish needs changes" in refused.failure_data_for_node("publish").error.message
+    refused = execute(site, instance, partition, only=["late_orders", "changes", "publish"])
+    assert "late_orders needs audit" in refused.failure_data_for_node("late_orders").error.message
     monkeypatch.delenv("TOY")
-    assert execute(site, instance, partition, only=["schedule", "publish"]).success
+    assert execute(site, instance, partition, only=["schedule", "late_orders", "changes", "publish"]).success
     assert query(site.out, "SELECT stage FROM history.solves")[1] == [("plan",), ("schedule",)]
 
 

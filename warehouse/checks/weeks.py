@@ -1,6 +1,7 @@
-"""Checks for pinned runs, and for a changeover that is under way at the start."""
+"""Checks for pinned runs, a changeover under way at the start, and rows that the start has passed."""
 
 from warehouse.checks.inspection import Inspection, check
+from warehouse.tables import INPUTS
 from warehouse.weeks.pins import place_pins
 from warehouse.weeks.today import Today
 
@@ -82,3 +83,28 @@ def pins_fit(plant: Inspection) -> None:
         for row, column, *texts in remarks:
             problem, remedy = (text.replace("{", "{{").replace("}", "}}") for text in texts)
             tell("fixed_runs", column, f'SELECT {row} AS "row"', problem, remedy)
+
+
+@check("periods")
+def dated_rows_keep_up_with_the_start(plant: Inspection) -> None:
+    """A start in mid-period leaves behind the rows that are dated on the period's first day."""
+    values = plant.settings.values
+    opens = {"month": "date_trunc('month', period_start)", "week": "period_start - INTERVAL 6 DAY"}
+    since = "period_start - (period_end - period_start) + INTERVAL 1 SECOND"
+    if values["kind"] != "batch":
+        since = opens.get(values["horizon.period"], since)
+    for table in ("quota", "period_costs", "targets", "output_caps"):
+        if values["kind"] in INPUTS[table].kinds:
+            query = f"""SELECT min("row") AS "row", count(*) AS rows FROM {table}, periods
+                        WHERE period = 1 AND date < period_start AND date >= {since}"""
+            problem = "is just before the start, so it is in no period (such rows: {rows})."
+            remedy = f"They are ignored; date them {values['start']} if they hold for the first period."
+            plant.warn(table, "date", query, problem, remedy)
+
+
+@check("periods", "purchases", kinds=("mill",))
+def purchases_are_yet_to_come(plant: Inspection) -> None:
+    query = """SELECT min("row") AS "row", count(*) AS rows FROM purchases, periods
+               WHERE period = 1 AND date < period_start"""
+    problem = "is before the start, and the schedule counts it on top of the stock (such rows: {rows})."
+    plant.warn("purchases", "date", query, problem, "Move what has arrived to the stock table.")

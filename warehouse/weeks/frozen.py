@@ -137,16 +137,15 @@ def _against_job(pieces: list[Row], plan: PublishedPlan, today: Today) -> tuple[
         if named:
             return f"the order now belongs to campaign {quoted(named)}", "Check the order."
         return f"the {what} is no longer in the orders table", "Put it back."
-    if not (lines := today.jobs[run.job]):
-        problem = f"the {what} is now covered by stock or purchases, or due after the scheduled periods"
-        return problem, "Check the order and the stock."
     if math.isinf(today.job_hours(run.unit, run.job)):
         return f"the {what} has no route on the unit any more", "Put the route back."
     if run.hours_before:
         # Its orders may or may not have been reduced by what is made, so only the rates can tell.
         rows = plan.read("unit_routes", "unit", "product", "rate", "yield")
         before = {product: rate * good for unit, product, rate, good in rows if unit == run.unit}
-        if any(before.get(line.product) != today.rates[run.unit, line.product] for line in lines):
+        if any(
+            before.get(line.product) != today.rates[run.unit, line.product] for line in today.jobs[run.job]
+        ):
             return (
                 "it is under way, and its rate or its products have changed",
                 "Check the route and the orders.",

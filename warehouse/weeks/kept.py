@@ -116,6 +116,8 @@ def _kept_rows(
 def _still_wanted(unit: str, window: Work, today: Today) -> Work:
     """With a mill's runs fitted to today's orders, and without what has lost its purpose."""
     if today.kind == "mill":
+        for run in (joined(pieces) for pieces in window if pieces[0].kind == "run"):
+            today.hold(run.job, run.quantity or 0.0)
         window = [
             (rest_of_job if pieces[0].hours_before else refitted)(pieces, today)
             if pieces[0].kind == "run"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from warehouse.faults import quoted
@@ -12,8 +12,10 @@ from warehouse.weeks.today import Today
 
 # An end and a quantity that are both given may be rounded this much.
 ROUNDED = 0.005
-# In hours: a time that was typed to the second may miss by this.
+# In hours, for the rounding of timestamps.
 SLACK = 1e-7
+# Messages show the nearest minute, and one that advises a start must not show an earlier one.
+ROUND_UP = timedelta(seconds=29.999)
 
 
 class Written(NamedTuple):
@@ -196,7 +198,10 @@ def _clashes(pins: list[Pin], today: Today) -> Iterator[Remark]:
         elif working.hours(free, run.start) < needed - SLACK:
             problem = f"is too soon after {what}: {change} takes {needed:.12g} h."
             yield Remark(
-                pin.row, "start", problem, f"Start at {clock(working.after(free, needed))} or later."
+                pin.row,
+                "start",
+                problem,
+                f"Start at {clock(working.after(free, needed) + ROUND_UP)} or later.",
             )
         if not earlier or pin.runs[-1][-1].end > free:
             latest[run.unit] = pin

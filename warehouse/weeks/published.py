@@ -1,6 +1,7 @@
 """Finds the published plans that a run builds on, and reads them in today's terms."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -86,7 +87,9 @@ def previous_plan(out: Path, settings: Mapping[str, Any]) -> PublishedPlan | Non
 
 def covering_plan(out: Path, today: Today) -> PublishedPlan | None:
     """The latest plan that starts earlier and reaches the new start."""
-    plans: Any = (plan for plan in _recent(out, today.settings) if plan.week < today.start.date())
+    plans: Iterable[PublishedPlan] = (
+        plan for plan in _recent(out, today.settings) if plan.week < today.start.date()
+    )
     if today.settings["schedule.frozen_hours"]:
         # Frozen runs come from the plan that was published last, and the set-ups must suit them.
         plans = sorted(plans, key=_published_at, reverse=True)
@@ -99,15 +102,19 @@ def plan_named(out: Path, plant: str, reference: Mapping[str, str]) -> Published
     raise StoreError(f"The plan of {reference['week']} that this run started from is gone. Run again.")
 
 
-def latest_starts(out: Path, plant: str) -> list[date]:
+def _starts(out: Path, plant: str) -> list[date]:
     """The days for which the plant has a folder of published runs, latest first."""
-    names = (path.name for path in (out / RUNS / folder_name(plant)).glob("????-??-??"))
-    return sorted((date.fromisoformat(name) for name in names), reverse=True)
+    days = []
+    for path in (out / RUNS / folder_name(plant)).glob("????-??-??"):
+        with suppress(ValueError):
+            days.append(date.fromisoformat(path.name))
+    return sorted(days, reverse=True)
 
 
-def latest_run(out: Path, plant: str, week: date) -> PublishedPlan | None:
-    runs = (out / RUNS / folder_name(plant) / str(week)).glob(f"[0-9]*-*/{MANIFEST}")
-    for path in sorted(runs, key=lambda path: -int(path.parent.name.partition("-")[0])):
+def _latest_run(out: Path, plant: str, week: date) -> PublishedPlan | None:
+    runs = (out / RUNS / folder_name(plant) / str(week)).glob(f"*/{MANIFEST}")
+    numbered = [(int(n), path) for path in runs if (n := path.parent.name.partition("-")[0]).isdecimal()]
+    for _, path in sorted(numbered, reverse=True):
         manifest = read_manifest(path.parent)
         # Where file names ignore letter case, two plants may share a folder.
         if manifest["plant"] == plant and not manifest.get("what_if"):
@@ -116,9 +123,9 @@ def latest_run(out: Path, plant: str, week: date) -> PublishedPlan | None:
 
 
 def _recent(out: Path, settings: Mapping[str, Any]) -> Iterator[PublishedPlan]:
-    weeks = (week for week in latest_starts(out, settings["name"]) if week <= settings["start"])
+    weeks = (week for week in _starts(out, settings["name"]) if week <= settings["start"])
     for week in islice(weeks, RECENT_STARTS):
-        plan = latest_run(out, settings["name"], week)
+        plan = _latest_run(out, settings["name"], week)
         if plan and plan.manifest["settings"]["kind"] == settings["kind"]:
             yield plan
 

@@ -136,6 +136,17 @@ class Today:
                 lines.append(line._replace(quantity=rest))
         return jobs
 
+    def hold(self, job: Job, quantity: float) -> None:
+        """A frozen run stays, as far as its orders are open, even if stock could cover them by now."""
+        if job not in self.jobs or sum(line.quantity for line in self.jobs[job]) >= quantity * (1 - 1e-9):
+            return
+        self.jobs[job] = []
+        lines = [line for line in self.orders if (line.campaign or line[:2]) == job]
+        for line in sorted(lines, key=lambda line: line.due)[::-1]:
+            if quantity > 1e-9 * line.quantity:
+                self.jobs[job].append(line._replace(quantity=min(line.quantity, quantity)))
+                quantity -= line.quantity
+
     def job_hours(self, unit: str, job: Job) -> float:
         """Infinite where a product has no route on the unit."""
         if any((unit, line.product) not in self.rates for line in self.jobs[job]):

@@ -142,7 +142,8 @@ def test_a_mills_run_under_way_follows_its_order(mill):
 
 
 def test_a_mills_frozen_run_may_change_size_where_nothing_is_in_its_way(mill):
-    assert mill(FROZEN, stock="product,quantity\nB,10").kept().endswith("O2=B 44-59, O3=B 64-74")
+    assert mill(FROZEN, orders=ORDERS.replace("B,40", "B,30")).kept().endswith("O2=B 44-59, O3=B 64-74")
+    assert mill(FROZEN, stock="product,quantity\nB,50").kept().endswith("O2=B 44-64, O3=B 64-74")
     longer = mill("schedule.frozen_hours=60", orders=ORDERS.replace("B,20", "B,30"))
     assert longer.kept().endswith("O3=B 64-79, idle 79-84")
 
@@ -152,7 +153,6 @@ def test_a_mills_frozen_run_may_change_size_where_nothing_is_in_its_way(mill):
     [
         ({"orders": ORDERS.replace("O2", "O9")}, "no longer in the orders table"),
         ({"orders": ORDERS.replace("B,40", "B,44")}, "lasts until 2027-01-06 18:00"),
-        ({"stock": "product,quantity\nB,40"}, "covered by stock"),
         ({"fixed_runs": pins(("L2", 100, "O2"), columns="order")}, "the same work is the pinned run"),
     ],
 )

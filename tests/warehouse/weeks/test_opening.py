@@ -107,3 +107,13 @@ def test_an_opening_changeover_must_make_sense(tmp_path, units, fault):
     other = "L2" if units.startswith("L1") else "L1"
     with pytest.raises(BadInput, match=f"row 2, changeover_hours: .*{fault}"):
         Week(tmp_path, units=f"unit,running,running_hours,changeover_hours\n{units}\n{other},,,")
+
+
+@pytest.mark.parametrize(
+    ("day", "period", "warned"), [(2, "week", 2), (7, "week", 1), (9, "month", 2), (0, "day", 0)]
+)
+def test_rows_that_a_later_start_leaves_behind_are_warned_of(tmp_path, day, period, warned):
+    rows = "group,date,quantity\nA,2027-01-04,5"
+    week = Week(tmp_path, day, f"horizon.period={period}", kind="mill", quota=rows, purchases=rows)
+    files = [warning.partition(".")[0] for warning in week.warnings if "before the start" in warning]
+    assert files[::-1] == ["purchases", "quota"][:warned]
