@@ -1,13 +1,13 @@
 """What a run is asked to do, and where it keeps its tables."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from assets.failures import ExitStatus, failure, plain_failures
 from assets.partitions import plant_and_week, plant_key
@@ -75,6 +75,9 @@ class RunStore(dg.ConfigurableResource):
 
     plants: str
     out: str
+    # The database stays open from step to step, since each closing writes all of it to the disk.
+    _held: ExitStack = PrivateAttr()
+    _run: PrivateRun | None = PrivateAttr()
 
     def what_if(self, context: Context) -> WhatIf:
         """What the run changes in its plant. It is false for a real run."""
@@ -93,16 +96,26 @@ class RunStore(dg.ConfigurableResource):
     @contextmanager
     def open(self, context: Context, step: str) -> Iterator[PrivateRun]:
         """The run's private database, as the step before `step` left it."""
-        plant, week = self.plant_and_week(context)
         place = STEPS.index(step)
-        run_id, parent = context.run.run_id, context.run.parent_run_id
-        claim(context.instance, run_id)
-        with (
-            plain_failures(),
-            open_run(self.home(context), plant, week, run_id, resume=place > 0, parent=parent) as run,
-        ):
-            run.begin(step, after=STEPS[place - 1] if place else None)
-            yield run
+        with plain_failures():
+            if self._run is None:
+                plant, week = self.plant_and_week(context)
+                run_id, parent = context.run.run_id, context.run.parent_run_id
+                claim(context.instance, run_id)
+                self._run = self._held.enter_context(
+                    open_run(self.home(context), plant, week, run_id, resume=place > 0, parent=parent)
+                )
+            # With a connection of its own, a step leaves no temporary table or transaction to the next.
+            with self._run.con.cursor() as con:
+                run = PrivateRun(self._run.folder, con)
+                run.begin(step, after=STEPS[place - 1] if place else None)
+                yield run
+
+    def setup_for_execution(self, context: dg.InitResourceContext) -> None:
+        self._held, self._run = ExitStack(), None
+
+    def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
+        self._held.close()
 
     def locate(self, context: Context, request: Request) -> tuple[Path, list[str]]:
         """The folder and overrides of the run's plant: as asked, in the plants folder, or as last planned."""

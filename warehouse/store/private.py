@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -30,12 +31,6 @@ class PrivateRun:
 
     folder: Path
     con: duckdb.DuckDBPyConnection
-
-    def __post_init__(self) -> None:
-        self.con.execute(
-            """CREATE SCHEMA IF NOT EXISTS record;
-            CREATE TABLE IF NOT EXISTS record.steps (place INTEGER, step VARCHAR, record VARCHAR)"""
-        ).fetchall()
 
     def steps(self) -> dict[str, dict[str, Any]]:
         """What each finished step recorded, in order."""
@@ -79,8 +74,9 @@ class PrivateRun:
         """Every table so far. Where two stages made one, the later counts."""
         return {name: table for step in self.steps().values() for name, table in step["tables"].items()}
 
-    def frames(self) -> dict[str, pd.DataFrame]:
-        return {name: self.con.sql(f"FROM {table['address']}").df() for name, table in self.catalog().items()}
+    def frames(self) -> Mapping[str, pd.DataFrame]:
+        """Every table so far. Each is read when it is first asked for, so ask while the step lasts."""
+        return _Frames(self.con, {name: table["address"] for name, table in self.catalog().items()})
 
     def columns(self, address: str) -> dict[str, str]:
         return {row[0]: row[1] for row in self.con.execute(f"DESCRIBE {address}").fetchall()}
@@ -116,6 +112,30 @@ class PrivateRun:
         return self.folder / "files"
 
 
+class _Frames(Mapping[str, pd.DataFrame]):
+    def __init__(self, con: duckdb.DuckDBPyConnection, addresses: Mapping[str, str]) -> None:
+        self._con, self._addresses = con, addresses
+        self._read: dict[str, pd.DataFrame] = {}
+        # A solver may ask from several threads.
+        self._turn = threading.Lock()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        with self._turn:
+            if name not in self._read:
+                with self._con.cursor() as cursor:
+                    self._read[name] = cursor.execute(f"FROM {self._addresses[name]}").df()
+            return self._read[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._addresses
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._addresses)
+
+    def __len__(self) -> int:
+        return len(self._addresses)
+
+
 def _address(step: str, table: str) -> str:
     return f"{identifier(f'{step}_')}.{identifier(table)}"
 
@@ -143,6 +163,10 @@ def open_run(
     # Small blocks, because most tables are tiny and each takes a block or more.
     config = {"default_block_size": 16384, **duckdb_threads()}
     with _lock(folder), duckdb.connect(folder / "run.duckdb", config=config) as con:
+        con.execute(
+            """CREATE SCHEMA IF NOT EXISTS record;
+            CREATE TABLE IF NOT EXISTS record.steps (place INTEGER, step VARCHAR, record VARCHAR)"""
+        ).fetchall()
         yield PrivateRun(folder, con)
 
 
