@@ -22,10 +22,10 @@ SETTINGS = (
 FIXED_RUNS = Table(
     "fixed_runs",
     "Work that is pinned by hand. A continuous plant pins a `product`, with `end` or `quantity`. "
-    "A mill pins an `order` or a `campaign`, which runs whole.",
+    "A mill pins an `order` or a `campaign`, which runs whole. A batch plant pins a batch of a `product`.",
     (
         text("unit", "Where it runs.", required=True, names="units"),
-        moment("start", "When the run starts, after any changeover. A bare date is 00:00.", required=True),
+        moment("start", "When the run starts, after any changeover. Only a batch plant may leave it blank."),
         text("product", "What is made.", names="products"),
         moment("end", "When the run ends. A bare date is the end of that day.", time="end"),
         number("quantity", "How much it makes.", POSITIVE),

@@ -22,3 +22,5 @@ def run_checks(plant: Inspection) -> None:
         for member in vars(module).values():
             if isinstance(member, Check):
                 member.run(plant)
+    at_fault = {(fault.file, fault.row, fault.column) for fault in plant.faults if fault.row and fault.column}
+    plant.warnings = [w for w in plant.warnings if (w.file, w.row, w.column) not in at_fault]

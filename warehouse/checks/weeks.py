@@ -28,6 +28,11 @@ def opening_changeovers_lead_to_a_route(plant: Inspection) -> None:
     plant.refuse("units", "changeover_hours", query, problem, "Add the route, or leave the cell blank.")
 
 
+@check("fixed_runs", kinds=SCHEDULED)
+def pins_have_a_start(plant: Inspection) -> None:
+    plant.require("fixed_runs", "start", "Say when the run starts.")
+
+
 @check("fixed_runs", kinds=("continuous",))
 def pins_name_a_product_and_a_length(plant: Inspection) -> None:
     plant.require("fixed_runs", "product", "Name the product to make.")

@@ -76,7 +76,7 @@ def _batch_rows(previous: list[Row], plan: PublishedPlan | None, today: Today) -
         if row.start < end and (row.end > today.start or row.start >= today.start):
             yield as_frozen([row], max((today.start - row.start) / HOUR, 0.0))[0]._asdict()
     for pin in written_pins(today):
-        what = f"run of {pin.product} on {pin.unit} from {clock(pin.start)}"
+        what = f"run of {pin.product} on {pin.unit}" + (f" from {clock(pin.start)}" if pin.start else "")
         yield pin._asdict() | {
             "kind": "run",
             "family": today.family.get(pin.product or ""),

@@ -1,6 +1,6 @@
 """Each unit's set-up at the start, taken from an earlier plan where the `units` table gives none."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -28,21 +28,22 @@ class Opening:
 def carry_opening_state(con: DuckDBPyConnection, settings: Mapping[str, Any], out: Path) -> Opening:
     """Fill in `units`, in a database of faultless input tables."""
     today = Today(con, settings)
-    blank = [unit for unit, setup in today.setups.items() if setup.running is None]
-    # A batch plant's campaign closes on itself, and starts afresh.
-    plan = covering_plan(out, today) if blank and today.kind != "batch" else None
+    # A batch plant's campaign closes on itself and starts afresh, unless it follows frozen batches.
+    plan = covering_plan(out, today) if today.kind != "batch" or settings["schedule.frozen_hours"] else None
     if plan is None:
         return Opening()
     # The prepared tables are made on trial, to see whether each unit can go on from its set-up.
     con.execute("BEGIN").fetchall()
     try:
         prepare.name_families(con, settings)
-        setups = _planned_setups(plan, today, blank)
+        planned = _planned_setups(plan, today)
+        setups = {unit: setup for unit, setup in planned.items() if today.setups[unit].running is None}
         _fill_in(con, setups)
         prepare.group_families(con, settings)
         setups, warnings = _usable(setups, plan, today)
     finally:
         con.execute("ROLLBACK").fetchall()
+    warnings += _left_over(planned, plan, today)
     _fill_in(con, setups)
     if not setups:
         return Opening(warnings=warnings)
@@ -80,10 +81,10 @@ def state_at(moment: datetime, opening: Setup, rows: list[Row]) -> tuple[Setup, 
     return Setup(family, hours, left or None), ahead
 
 
-def _planned_setups(plan: PublishedPlan, today: Today, units: list[str]) -> dict[str, Setup]:
+def _planned_setups(plan: PublishedPlan, today: Today) -> dict[str, Setup]:
     rows, renamed = by_unit(schedule_today(plan, today)), renamed_families(plan, today)
     setups = {}
-    for unit in units:
+    for unit in today.setups:
         opening, own = plan.setups.get(unit, Setup()), rows.get(unit, [])
         first = next((row for row in own if row.kind != "idle"), None)
         # The plan's own opening family may go by another name now.
@@ -118,6 +119,17 @@ def _usable(
             printable(f"{left}, {problem}. If that is wrong, fill in running in the units table.")
         )
     return usable, warnings
+
+
+def _left_over(planned: dict[str, Setup], plan: PublishedPlan, today: Today) -> Iterator[str]:
+    """Set-ups in the table that look forgotten: as they were for the earlier plan, which has moved on."""
+    for unit, setup in planned.items():
+        given = today.setups[unit]
+        if given.running not in (None, setup.running) and given == plan.setups.get(unit):
+            yield printable(
+                f"The units table still has {unit} running {given.running}, but by {plan} it is set up for "
+                f"{setup.running}. The table is followed; leave running blank to follow the plan."
+            )
 
 
 def _fill_in(con: DuckDBPyConnection, setups: Mapping[str, Setup]) -> None:

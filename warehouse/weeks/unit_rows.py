@@ -112,7 +112,7 @@ def _against_setup(
     minimum = today.min_run_hours.get((row.unit, family), 0.0)
     if ran is not None and ran < minimum - SAME * max(minimum, 1.0):
         problem = f"it ends a campaign of {quoted(family)} after {ran:.9g} h of its minimum {minimum:.9g} h"
-        return problem, "Check min_run_hours and running_hours."
+        return problem, "Check min_run_hours, and running_hours if the units table gives it."
     return None
 
 

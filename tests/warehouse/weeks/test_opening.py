@@ -42,6 +42,13 @@ def test_a_set_up_in_the_units_table_stands(root):
     assert week.setups == {"L1": ("B", None, None), "L2": ("A", 138, None)}
 
 
+def test_a_set_up_that_was_left_in_the_units_table_is_warned_of(tmp_path):
+    units = "unit,running\nL1,A\nL2,A"
+    Week(tmp_path, units=units).publish(PLAN)
+    [warning] = Week(tmp_path, 7, units=units).opening.warnings
+    assert "still has L1 running A, but by the plan of 2027-01-04" in warning
+
+
 def test_campaigns_and_changeovers_carry_on_through_several_plans(tmp_path):
     Week(tmp_path).publish("L1: A1 0-20, >B 20-60, B 60-336\nL2: A1 0-336")
     Week(tmp_path, 1).publish("L1: >B 24-60, B 60-360\nL2: A2 24-360")
