@@ -46,6 +46,10 @@ class Equipment:
             for unit, product in self.layout.routes
         }
 
+    def is_under_way(self, run: Stretch) -> bool:
+        """Whether the horizon's start cuts the run short."""
+        return run.start == 0 and run.hours < self.terms[run.unit, run.product or ""].hours - ROUNDING
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -54,6 +58,8 @@ class Batch:
     product: str
     quantity: float
     runs: list[Stretch]  # in the order of the stages
+    # Whether it is the rest of a batch that the previous plan began, with its materials.
+    begun: bool = False
 
     def breaks(self, rule: str, problem: str) -> Violation:
         return Violation(rule, f"batch {self.name} of repeat {self.repeat}: {problem}")
@@ -76,19 +82,21 @@ def gather_batches(
             runs[owner].append(run)
             if run.family != equipment.layout.family[run.product or ""]:
                 found.append(run.breaks("family", f"{run.product} is not of the family {run.family}"))
-            if abs(run.hours - terms.hours) > SAME_MOMENT:
-                found.append(run.breaks("batch_hours", f"takes {run.hours:.9g} h, not {terms.hours:.9g} h"))
 
     batches = []
     for (repeat, name), own in sorted(runs.items()):
         own.sort(key=lambda run: equipment.stages.index(equipment.stage[run.unit]))
-        batches.append(Batch(name, int(repeat), own[0].product or "", own[0].quantity or 0.0, own))
+        begun = repeat < 1 and (len(own) < len(equipment.stages) or equipment.is_under_way(own[0]))
+        batches.append(Batch(name, int(repeat), own[0].product or "", own[0].quantity or 0.0, own, begun))
         found += _check_passage(batches[-1], equipment)
     return batches
 
 
 def _check_passage(batch: Batch, equipment: Equipment) -> Iterator[Violation]:
-    if [equipment.stage[run.unit] for run in batch.runs] != equipment.stages:
+    for run in () if batch.begun else batch.runs:
+        if abs(run.hours - (hours := equipment.terms[run.unit, run.product or ""].hours)) > SAME_MOMENT:
+            yield run.breaks("batch_hours", f"takes {run.hours:.9g} h, not {hours:.9g} h")
+    if not batch.begun and [equipment.stage[run.unit] for run in batch.runs] != equipment.stages:
         yield batch.breaks("stages", "it must take exactly one unit of each stage")
     for before, after in pairwise(batch.runs):
         if abs(after.start - before.end) > SAME_MOMENT:
@@ -107,7 +115,7 @@ def _fill(run: Stretch, equipment: Equipment) -> float:
 
 def check_sizes(plant: Plant, batches: list[Batch], equipment: Equipment) -> Iterator[Violation]:
     for batch in batches:
-        for run in batch.runs:
+        for run in () if batch.begun else batch.runs:
             fill, least = _fill(run, equipment), equipment.terms[run.unit, run.product or ""].min_fill
             if not fill <= 1 + allowance(1):
                 yield batch.breaks("volume", f"fills {fill:.4%} of {run.unit}")
@@ -115,7 +123,7 @@ def check_sizes(plant: Plant, batches: list[Batch], equipment: Equipment) -> Ite
                 yield batch.breaks("min_fill", f"fills {fill:.4%} of {run.unit}, less than {least:.4%}")
     most = dict(cells(plant.tables["products"], "product", "max_batches"))
     for (repeat, product), count in Counter((batch.repeat, batch.product) for batch in batches).items():
-        if most[product] is not None and count > most[product]:
+        if repeat > 0 and most[product] is not None and count > most[product]:
             detail = f"repeat {repeat} has {count} batches of {product}, and may have {most[product]:g}"
             yield Violation("max_batches", detail)
 

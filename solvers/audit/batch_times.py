@@ -35,22 +35,34 @@ def _hours_between(layout: Layout, unit: str, before: str, after: str) -> float 
     return terms.hours if terms else None
 
 
-def check_changeovers(line: Timeline, layout: Layout) -> Iterator[Violation]:
-    """Neighbours have just the changeover that they need, and earlier batches lie at least theirs back."""
-    setup = line.running
+def check_changeovers(
+    line: Timeline, layout: Layout, under_way: bool, changed_over: str | None
+) -> Iterator[Violation]:
+    """Neighbours have just the changeover that they need, and earlier batches lie at least theirs back.
+
+    A run `under_way` needs none, and the previous plan may have `changed_over` to the running family.
+    """
+    setup, rows, left = None if under_way else line.running, line.rows, line.changeover_hours
+    opens = bool(rows) and (rows[0].kind, rows[0].family) == ("changeover", line.running)
+    ready = opens and abs(rows[0].hours - left) <= SAME_MOMENT and (left > 0 or changed_over == line.running)
+    if left > 0 and not ready:
+        problem = f"{line.unit}: it must begin with {left:.9g} h of changeover to {line.running}"
+        yield Violation("changeover_hours", problem)
     between: list[Stretch] = []
-    last_ends = {} if setup is None else {setup: 0.0}
-    for row in line.rows:
+    last_ends = {} if setup is None else {setup: left}
+    for row in rows[ready:]:
         if row.kind == "changeover":
             between.append(row)
         elif row.kind == "run" and row.family is not None:
-            yield from _check_neighbours(row, setup, between, layout)
+            yield from _check_neighbours(
+                row, None if ready and row.family == setup else setup, between, layout
+            )
             for family, end in last_ends.items():
                 hours = _hours_between(layout, row.unit, family, row.family)
                 if family != setup and hours is not None and row.start < end + hours - SAME_MOMENT:
                     problem = f"starts {row.start - end:.9g} h after {family}, which needs {hours:.9g} h"
                     yield row.breaks("changeover_spacing", problem)
-            setup, between, last_ends[row.family] = row.family, [], row.end
+            setup, between, ready, last_ends[row.family] = row.family, [], False, row.end
     for row in between:
         yield row.breaks("changeover_needless", "no batch follows")
 
@@ -59,7 +71,7 @@ def _check_neighbours(
     run: Stretch, setup: str | None, between: list[Stretch], layout: Layout
 ) -> Iterator[Violation]:
     if setup is None:
-        yield from (row.breaks("changeover_needless", "the unit is set up for nothing") for row in between)
+        yield from (row.breaks("changeover_needless", "the unit can start without one") for row in between)
         return
     hours = _hours_between(layout, run.unit, setup, run.family or "")
     if hours is None:

@@ -33,9 +33,18 @@ class Orders:
 
 
 def replay_trade(
-    plant: Plant, horizon: Horizon, layout: Layout, made: dict[str, float], found: list[Violation]
+    plant: Plant,
+    horizon: Horizon,
+    layout: Layout,
+    made: dict[str, float],
+    begun: dict[str, float],
+    found: list[Violation],
 ) -> dict[str, float]:
-    """The profit by item. Sales are the plan's `delivered`; the rest follows from them and the batches."""
+    """The profit by item. Sales are the plan's `delivered`; the rest follows from them and the batches.
+
+    Of what is `made`, the previous plan has paid for what it had `begun`.
+    """
+    charged = {product: made[product] - begun[product] for product in made}
     orders, weeks = Orders(plant, horizon), float(horizon.weeks[0])
     table = horizon.in_hours(plant.tables["plan"], "period_start")
     plan = {
@@ -73,9 +82,9 @@ def replay_trade(
                 Violation("plan", f"{product}: {made[product]:.9g} is made and {closing:.9g} is left")
             )
         items["sales"] += price * (sold[product] - orders.quantity[product])
-        items["operating"] -= operating_cost * made[product]
+        items["operating"] -= operating_cost * charged[product]
         items["holding"] -= holding_cost * weeks * (opening.get(product, 0.0) + closing) / 2
-    _replay_materials(plant, weeks, made, items, found)
+    _replay_materials(plant, weeks, charged, items, found)
     return items
 
 

@@ -1,13 +1,12 @@
 """Finds good campaigns by taking batches out and putting others in, at promising counts of repeats."""
 
 import math
-import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.batch import kernel, packing
+from solvers.batch import compiling, kernel, packing
 from solvers.batch.board import Board
 from solvers.batch.campaign import Pattern
 from solvers.batch.relaxation import Relaxation
@@ -18,6 +17,8 @@ USUAL_BATCHES, MOST_BATCHES, MOST_INTERPRETED = 200, 500, 24
 COMPILE_SECONDS = 6.0
 COUNTS_TRIED = 24
 SECONDS_AT_A_TIME = 0.02
+# On the work clock: a call of the loop, and a move for each role, each run and each pair of batches.
+SECONDS_A_CALL, SECONDS_A_ROLE, SECONDS_A_RUN, SECONDS_A_PAIR = 1e-4, 1e-6, 5e-7, 5e-10
 # In the profit of a typical batch.
 HOTTEST, COLDEST, PLAY_WORTH = 0.12, 0.01, 0.3
 
@@ -36,12 +37,13 @@ class Attempt:
 class Annealer:
     """For one thread."""
 
-    def __init__(self, board: Board, seed: int) -> None:
+    def __init__(self, board: Board, thread: int = 0) -> None:
         self.board, self.problem = board, board.problem
-        self._seed, self._random = seed, np.random.default_rng(seed)
+        self._random = np.random.default_rng([abs(board.budget.seed), thread])
+        self._seed = int(self._random.integers(2**31))
         self._facts = packing.gather_facts(self.problem, lenient=False)
         self._relaxation = Relaxation(self.problem)
-        self._loop = packing.interpreted_anneal()
+        self._loop = compiling.interpreted_anneal()
         self._attempts: dict[int, Attempt] = {}
         problem, prices = self.problem, board.prices[0]
         makeable = problem.largest_batch > 0
@@ -55,6 +57,11 @@ class Annealer:
 
     def run(self, budget: Budget) -> None:
         """Goes on until the budget ends, or no count of repeats can do better."""
+        for _ in self.in_turns(budget):
+            pass
+
+    def in_turns(self, budget: Budget) -> Iterator[bool]:
+        """The same, with a pause after each cooling."""
         counts = self.problem.repeats
         spread = np.geomspace(counts[0], counts[-1], COUNTS_TRIED).round().astype(int).tolist()
         self._admit(spread if len(counts) > COUNTS_TRIED else counts)
@@ -68,18 +75,19 @@ class Annealer:
                 # Plain Python warns of the infinities that compiled code takes in its stride.
                 with np.errstate(all="ignore"):
                     self._cool(attempt, budget.within(seconds))
+            yield True
 
     def _wait_for_the_compiler(self, budget: Budget) -> bool:
         """Goes on without it where plain Python is the better bet. False if the time ran out."""
         while self._loop is not kernel.anneal:
-            if packing.compile_loops()[1].wait(0.05):
+            if compiling.compile_loops(self.board.budget.stop).anneal_ready.wait(0.05):
                 kernel.seed_moves(self._seed)
                 self._loop = kernel.anneal
                 for known in self._attempts.values():
                     known.runs = 0
             elif not budget.seconds_left:
                 return False
-            elif self.board.best is None or budget.seconds_left < COMPILE_SECONDS:
+            elif not budget.repeatable and (self.board.best is None or budget.seconds_left < COMPILE_SECONDS):
                 break
         return budget.seconds_left > 0
 
@@ -93,6 +101,8 @@ class Annealer:
         if fewest.sum() > self._most_batches:
             return -np.inf
         cycle = self.board.longest_cycle(repeats)
+        if cycle < self.problem.shortest_cycle(repeats):
+            return -np.inf
         return self._relaxation.bound(range(repeats, repeats + 1), fewest, most, cycle, budget)[0]
 
     def _choose(self) -> Attempt | None:
@@ -120,24 +130,27 @@ class Annealer:
             pattern = best.pattern.unrolled(times)
             most = self.problem.most_batches(attempt.repeats)
             for batch in reversed(range(len(pattern))):
-                if (pattern.product == pattern.product[batch]).sum() > most[pattern.product[batch]]:
+                product = pattern.product[batch]
+                if pattern.role[batch] == product and (pattern.product == product).sum() > most[product]:
                     pattern = pattern.without(batch)
             return pattern
-        return attempt.pattern if luck < 0.75 else Pattern.empty(self.problem)
+        return (
+            attempt.pattern if luck < 0.75 and len(attempt.pattern) <= room else Pattern.empty(self.problem)
+        )
 
     def _cool(self, attempt: Attempt, budget: Budget) -> None:
         board, problem, repeats = self.board, self.problem, attempt.repeats
         most = problem.most_batches(repeats)
         room = int(min(most.sum(), self._most_batches if self._loop is kernel.anneal else MOST_INTERPRETED))
         batches, queues = (np.stack([array] * 3) for array in packing.pack(self._start(attempt, room), room))
-        scratch = packing.make_scratch(self._facts, room, 1)
+        scratch = packing.make_scratch(self._facts, problem.turns(repeats), room, 1)
         dials, gain = scratch.dials, repeats * self._typical_gain
         dials[kernel.REPEATS], dials[kernel.PENALTY] = repeats, 4 * repeats * self._top_gain
         dials[kernel.SLACK_WORTH] = PLAY_WORTH * gain / self._typical_hours
-        has_deadline = repeats > 1 and np.isfinite(problem.latest_end).any()
+        has_deadline = repeats > 1 and np.isfinite([*problem.latest_end, problem.last_entry]).any()
         hottest = HOTTEST * self._random.choice([0.3, 1.0])
 
-        began, seconds, moves = time.monotonic(), budget.seconds_left, 1
+        began, seconds, moves = budget.now(), budget.seconds_left, 1
         cycle, prices = np.nan, None
         dials[kernel.ENERGY] = dials[kernel.RECORD] = offered = -np.inf
         while budget.seconds_left:
@@ -151,15 +164,20 @@ class Annealer:
             if prices is not board.prices:
                 prices, terms = board.prices, packing.gather_terms(board, most)
                 dials[kernel.ENERGY] = dials[kernel.RECORD] = offered = -np.inf
-            now = time.monotonic()
+            now = budget.now()
             temperature = gain * hottest * (COLDEST / hottest) ** ((now - began) / seconds)
             self._loop(self._facts, terms, scratch, batches, queues, moves, temperature)
-            moves = max(1, min(4 * moves, int(moves * SECONDS_AT_A_TIME / (time.monotonic() - now + 1e-6))))
+            budget.spend(SECONDS_A_CALL + moves * self._seconds_a_move(int(batches[1, 0, 0])))
+            moves = max(1, min(4 * moves, int(moves * SECONDS_AT_A_TIME / (budget.now() - now + 1e-6))))
             if dials[kernel.RECORD] > max(offered, board.profit_to_beat):
                 offered = dials[kernel.RECORD]
-                board.offer(packing.unpack(batches[2], queues[2]), repeats)
+                board.offer(packing.unpack(self._facts, batches[2], queues[2]), repeats)
 
         kept = 2 if dials[kernel.RECORD] > -np.inf else 1
         score = dials[kernel.RECORD if kept == 2 else kernel.ENERGY]
         if score >= attempt.score or board.shortening:
-            attempt.score, attempt.pattern = score, packing.unpack(batches[kept], queues[kept])
+            attempt.score, attempt.pattern = score, packing.unpack(self._facts, batches[kept], queues[kept])
+
+    def _seconds_a_move(self, batches: int) -> float:
+        runs = (batches + 1) * self.problem.units.stages
+        return SECONDS_A_ROLE * len(self._facts.product) + SECONDS_A_RUN * runs + SECONDS_A_PAIR * batches**3

@@ -1,7 +1,7 @@
 """The best campaign and bound so far, shared by the threads of a search."""
 
 import threading
-import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from solvers.contract import Budget, relative_gap
 MOST_PRICES = 12
 # A cycle counts as shorter if it saves this share.
 SHORTER = 1e-6
+# On the work clock.
+SECONDS_A_TRADE, SECONDS_A_TIMING, SECONDS_A_RUN_TIMED = 4e-4, 2e-3, 2e-5
 
 
 class Board:
@@ -21,7 +23,7 @@ class Board:
     def __init__(self, problem: Problem, budget: Budget) -> None:
         self.problem, self.budget = problem, budget
         self.best: Campaign | None = None
-        self.improved_at = time.monotonic()
+        self.improved_at = budget.now()
         self.shortening = False
         self.prices: tuple[Prices, ...] = ()
         self._trader, self._lock = Trader(problem), threading.Lock()
@@ -53,6 +55,7 @@ class Board:
     def trade(self, least: np.ndarray, most: np.ndarray) -> Trade | None:
         """The best trade for a range of output. Its prices sharpen the searches' estimates of profit."""
         with self._lock:
+            self.budget.spend(SECONDS_A_TRADE)
             found = self._trader.best(least, most)
             if found is None:
                 return None
@@ -61,16 +64,28 @@ class Board:
                 self.prices = (*self.prices[:1], *self.prices[1:][2 - MOST_PRICES :], new)
             return trade
 
-    def offer(self, pattern: Pattern, repeats: int) -> Campaign | None:
-        """Sizes and times a pattern, and keeps it if it is the best. None if it breaks a rule."""
-        trade = self.trade(*pattern.output_limits(self.problem, repeats))
-        timing = time_pattern(self.problem, pattern, repeats) if trade else None
-        if trade is None or timing is None:
+    def offer(
+        self, pattern: Pattern, repeats: int, *, previous: bool = False, made: np.ndarray | None = None
+    ) -> Campaign | None:
+        """Sizes and times a pattern, and keeps it if it is the best. None if it breaks a rule.
+
+        It makes the quantities in `made` if no others earn more.
+        """
+        if not pattern.is_allowed(self.problem):
             return None
-        campaign = Campaign(pattern, repeats if len(pattern) else 0, timing, trade)
+        least, most = pattern.output_limits(self.problem, repeats)
+        if (trade := self.trade(least, most)) is None:
+            return None
+        self.budget.spend(SECONDS_A_TIMING + SECONDS_A_RUN_TIMED * pattern.unit.size)
+        if (timing := time_pattern(self.problem, pattern, repeats)) is None:
+            return None
+        campaign = Campaign(pattern, repeats if len(pattern) else 0, timing, trade, previous)
+        same = None if made is None else self.trade(made.clip(least, most), made.clip(least, most))
+        if same and same.profit >= trade.profit - campaign.tie / 10:
+            campaign = replace(campaign, trade=same)
         with self._lock:
             if campaign.beats(self.best):
-                self.best, self.improved_at = campaign, time.monotonic()
+                self.best, self.improved_at = campaign, self.budget.now()
         self.report()
         return campaign
 
@@ -85,7 +100,7 @@ class Board:
 
     def drop_needless_batches(self, budget: Budget) -> None:
         for batch in reversed(range(len(self.best.pattern) if self.best else 0)):
-            if self.best and budget.seconds_left:
+            if self.best and not self.best.previous and budget.seconds_left:
                 fewer, repeats = self.best.pattern.without(batch), self.best.repeats
                 trade = self.trade(*fewer.output_limits(self.problem, repeats))
                 if trade and trade.profit >= self.best.profit - self.best.tie:

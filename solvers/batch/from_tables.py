@@ -1,33 +1,75 @@
 """Builds the problem from a plant's tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from solvers.batch.handover import BATCH, HOUR, Handover
+from solvers.batch.kept import Conflict, gather_kept
+from solvers.batch.opening import Opening, carried_runs, openings
 from solvers.batch.problem import Materials, Problem, Products, Units
 from solvers.contract import Plant
 
 HOURS_A_WEEK = 168
 
 
-def build_problem(plant: Plant) -> Problem:
-    settings = plant.settings
+def take_over(plant: Plant) -> tuple[Problem, Handover, str | None]:
+    """The problem, what it keeps of the previous plan, and a note on frozen batches that were released."""
+    handover, problems = Handover(plant), list[str]()
+    while True:
+        try:
+            problem = build_problem(plant, handover)
+        except Conflict as conflict:
+            if plant.settings["schedule.frozen_conflicts"] != "release":
+                raise
+            handover, problems = Handover(plant, conflict.hour), [*problems, *conflict.problems]
+            continue
+        if not problems:
+            return problem, handover, None
+        since = pd.Timestamp(plant.settings["start"]) + round(handover.released, 6) * HOUR
+        return (
+            problem,
+            handover,
+            " ".join([f"Released the frozen batches from {since:%Y-%m-%d %H:%M} on.", *problems]),
+        )
+
+
+def build_problem(plant: Plant, handover: Handover | None = None) -> Problem:
+    """Raises Conflict for a frozen batch that the plant no longer allows."""
+    settings, handover = plant.settings, handover or Handover(plant)
+    starts = openings(plant, handover)
+    # Batches of the previous plan count as stock that is on its way. Those not yet begun have to be paid for.
+    carried = carried_runs(plant, handover).drop_duplicates(BATCH)
+    coming, to_make = (
+        _numbers(runs.groupby("product")["quantity"].sum().reindex(plant.tables["products"]["product"]))
+        for runs in (carried, carried[carried["whole"]])
+    )
+    products, materials = _products(plant, coming), _materials(plant, to_make)
+    orders = plant.tables["demand"].dropna(subset="period")
+    # The mean stock of either is taken from the true opening stock.
+    holding = (materials.holding_cost @ materials.carried - products.holding_cost @ coming) / 2
     most, fixed = settings["rules.max_repeats"], settings["rules.repeats"]
-    return Problem(
-        _products(plant),
-        _materials(plant),
-        _units(plant),
+    problem = Problem(
+        products,
+        materials,
+        _units(plant, starts),
         horizon=float(settings["horizon.hours"]),
         max_repeats=None if most is None else int(most),
         fixed_repeats=None if fixed is None else int(fixed),
         finish_within_horizon=bool(settings["rules.finish_within_horizon"]),
+        settled_income=float(
+            orders["quantity"] @ orders["price"] - products.operating_cost @ to_make - holding
+        ),
     )
+    return replace(problem, kept=gather_kept(plant, problem, handover, starts))
 
 
 def _numbers(column: pd.Series, blank: float = 0.0) -> np.ndarray:
     return column.to_numpy(dtype=float, na_value=blank, copy=True)
 
 
-def _products(plant: Plant) -> Products:
+def _products(plant: Plant, carried: np.ndarray) -> Products:
     tables = plant.tables
     table = tables["products"].set_index("product")
     limits = tables["stock_limits"].set_index("product").loc[table.index]
@@ -46,11 +88,11 @@ def _products(plant: Plant) -> Products:
         price=_numbers(table["price"]),
         operating_cost=_numbers(table["operating_cost"]),
         holding_cost=_numbers(table["holding_cost"]) * plant.settings["horizon.hours"] / HOURS_A_WEEK,
-        opening=_numbers(limits["opening_stock"]),
+        opening=_numbers(limits["opening_stock"]) + carried,
+        carried=carried,
         floor=_numbers(limits[["closing_target", "safety_stock", "min_stock"]].max(axis=1)),
         ceiling=_numbers(limits["max_stock"], np.inf),
         ordered=ordered,
-        order_income=float(orders["quantity"] @ orders["price"]),
         open_quota=np.where(np.isnan(own), group_open @ in_group, (own - ordered).clip(0)),
         max_batches=_numbers(table["max_batches"], np.inf),
         in_group=in_group,
@@ -66,19 +108,21 @@ def _grid(table: pd.DataFrame, value: str, blank: float, **axes: pd.Series) -> n
     return grid
 
 
-def _materials(plant: Plant) -> Materials:
+def _materials(plant: Plant, to_make: np.ndarray) -> Materials:
     table, products = plant.tables["materials"], plant.tables["products"]["product"]
+    recipe = _grid(plant.tables["recipes"], "quantity", 0.0, product=products, material=table["material"])
     return Materials(
         names=list(table["material"]),
         price=_numbers(table["price"]),
         holding_cost=_numbers(table["holding_cost"]) * plant.settings["horizon.hours"] / HOURS_A_WEEK,
-        opening=_numbers(table["stock"]),
+        opening=_numbers(table["stock"]) - to_make @ recipe,
+        carried=to_make @ recipe,
         available=_numbers(table["available"], np.inf),
-        recipe=_grid(plant.tables["recipes"], "quantity", 0.0, product=products, material=table["material"]),
+        recipe=recipe,
     )
 
 
-def _units(plant: Plant) -> Units:
+def _units(plant: Plant, starts: dict[str, Opening]) -> Units:
     tables = plant.tables
     stage, stage_names = pd.factorize(tables["units"]["stage"])
     table = tables["units"].iloc[np.argsort(stage, kind="stable")]
@@ -90,6 +134,7 @@ def _units(plant: Plant) -> Units:
 
     start, stops = tables["periods"]["period_start"].iloc[0], tables["downtime"]
     first_stop = stops[stops["end"] > start].groupby("unit")["start"].min().reindex(table["unit"])
+    changeover, clear = _changeovers(plant, table["unit"], starts)
     return Units(
         names=list(table["unit"]),
         stage=np.sort(stage),
@@ -99,7 +144,8 @@ def _units(plant: Plant) -> Units:
         size_factor=size_factor,
         least=most * np.where(np.isfinite(own_fill), own_fill, _numbers(table["min_fill"])),
         most=most,
-        changeover=_changeovers(plant, table),
+        changeover=changeover,
+        clear=clear,
         next_downtime=_numbers((first_stop - start) / pd.Timedelta(hours=1), np.inf),
     )
 
@@ -115,11 +161,18 @@ def _routes_in_force(plant: Plant) -> pd.DataFrame:
     return pd.concat(levels).drop_duplicates(["product", "unit"]) if levels else routes
 
 
-def _changeovers(plant: Plant, units: pd.DataFrame) -> np.ndarray:
+def _changeovers(plant: Plant, units: pd.Series, starts: dict[str, Opening]) -> tuple[np.ndarray, np.ndarray]:
+    """`Units.changeover` and `Units.clear`."""
     family, names = pd.factorize(plant.tables["product_families"]["family"])
-    axes = {"unit": units["unit"], "from": names, "to": names}
+    axes = {"unit": units, "from": names, "to": names}
     by_family = _grid(plant.tables["unit_changeovers"], "hours", 0.0, **axes)
-    running = names.get_indexer(units["running"])
-    opening = by_family[np.arange(len(units)), running]
-    opening[running < 0] = 0.0
-    return np.concatenate([by_family[:, family], opening[:, None]], axis=1)[:, :, family]
+    first, clear = np.zeros((2, len(units), len(names)))
+    for unit, opening in enumerate(starts[name] for name in units):
+        runs = opening.carried
+        before = [(opening.running, opening.changeover_left or 0.0)] * (not runs["under_way"].any())
+        for place, (setup, end) in enumerate([*before, *zip(runs["family"], runs["end"], strict=True)]):
+            first[unit] = end + (by_family[unit, names.get_loc(setup)] if setup in names else 0.0)
+            if not place and opening.changeover_left is not None and setup in names:
+                first[unit, names.get_loc(setup)] = end
+            clear[unit] = np.maximum(clear[unit], np.where(np.isfinite(first[unit]), first[unit], end))
+    return np.concatenate([by_family[:, family], first[:, None]], axis=1)[:, :, family], clear[:, family]

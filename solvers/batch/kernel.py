@@ -5,7 +5,7 @@ the difference between two starts, and `reach[a, b]` holds the most by which b c
 batch fits into a choice of openings, one on each stage, exactly if every two of them leave it room.
 `explore` tries all such choices, and `anneal` takes batches out and puts in the best that fit.
 
-Batches count from 1. Number 0 is the horizon's start.
+Batches count from 1. Number 0 is the horizon's start. A batch has a role, `p`: its product or its pin.
 """
 
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ UNIT, PLACE, BEFORE, AFTER, FROM, UNTIL, ADDED, BARRED = range(8)
 # The columns of a choice of openings, each as it stands up to a stage.
 OFFSET, LEAST, MOST, SLACK = range(4)
 # The dials. LEAD is the time from the first repeat to the last.
-CYCLE, LEAD, REPEATS, LONGEST, PENALTY, SLACK_WORTH, KEPT_CYCLE, ENERGY, RECORD = range(9)
+CYCLE, LEAD, REPEATS, LONGEST, PENALTY, SLACK_WORTH, KEPT_CYCLE, ENERGY, RECORD, STEPS = range(10)
 EXHAUSTED, FOUND, PAUSED = range(3)
 EPS = 1e-9
 CHOICES_WEIGHED = 60
@@ -34,19 +34,23 @@ inner = njit(**_INNER_OPTIONS)
 
 class Facts(NamedTuple):
     first_unit: np.ndarray  # by stage, and one more
-    hours: np.ndarray  # by product and unit, as are the next two
+    product: np.ndarray  # by role
+    hours: np.ndarray  # by role and unit, as are the next four
     least: np.ndarray
     most: np.ndarray
-    spacing: np.ndarray  # by unit, product before (last: the opening set-up) and product after
+    opens: np.ndarray
+    closes: np.ndarray
+    spacing: np.ndarray  # by unit, role before (last: the opening set-up) and role after
     barred: np.ndarray  # the same; 1 where the two may not be neighbours
     latest: np.ndarray  # by unit
+    last_entry: float
 
 
 class Terms(NamedTuple):
-    need: np.ndarray  # by product, as are the next six
+    need: np.ndarray  # by product, as are the next two
     open_quota: np.ndarray
     room: np.ndarray
-    smallest: np.ndarray
+    smallest: np.ndarray  # by role, as are the next three
     largest: np.ndarray
     most_batches: np.ndarray
     effort: np.ndarray  # the hours that a batch takes of its slowest stage
@@ -67,11 +71,12 @@ class Scratch(NamedTuple):
     choice: np.ndarray  # by stage and column
     begins: np.ndarray  # by batch and stage, and one more for its end
     edges: np.ndarray  # to and from the newest batch
-    output: np.ndarray  # by product: the least, the most, the batches, and the keenness to add one
+    output: np.ndarray  # the least and the most by product; by role, the batches and the keenness to add one
+    turns: np.ndarray  # by role: the repeats before the one that `opens` and `closes` speak of
     dials: np.ndarray
 
 
-# A pattern is two arrays. `batches[b]` has the units of batch b and then its product, and `batches[0, 0]`
+# A pattern is two arrays. `batches[b]` has the units of batch b and then its role, and `batches[0, 0]`
 # is their count. `queues[u]` has the count of batches on unit u, and then those batches in order.
 
 
@@ -109,8 +114,8 @@ def add_up(facts: Facts, batches: np.ndarray, output: np.ndarray, repeats: float
         p, least, most = batches[b, -1], 0.0, np.inf
         for s in range(batches.shape[1] - 1):
             least, most = max(least, facts.least[p, batches[b, s]]), min(most, facts.most[p, batches[b, s]])
-        output[0, p] += repeats * least
-        output[1, p] += repeats * most
+        output[0, facts.product[p]] += repeats * least
+        output[1, facts.product[p]] += repeats * most
         output[2, p] += 1
 
 
@@ -124,6 +129,14 @@ def count_barred(facts: Facts, batches: np.ndarray, queues: np.ndarray) -> float
             for k in range(1, count + 1):
                 barred += facts.barred[u, batches[queues[u, k], -1], batches[queues[u, k % count + 1], -1]]
     return barred
+
+
+@inner
+def window(facts: Facts, work: Scratch, p: int, u: int) -> tuple[float, float]:
+    """The earliest and the latest start on a unit in the first repeat."""
+    dials, turns = work.dials, work.turns[p]
+    shortest = dials[LEAD] / max(dials[REPEATS] - 1, 1.0)
+    return facts.opens[p, u] - turns * dials[CYCLE], facts.closes[p, u] - turns * shortest
 
 
 @inner
@@ -141,8 +154,10 @@ def attach(
         end = begins[new, s + 1] = begin + facts.hours[p, u]
         if facts.hours[p, u] + facts.spacing[u, p, p] > cycle + EPS:
             return False
-        edges[0, 0] = min(edges[0, 0], begin - facts.spacing[u, -1, p])
-        edges[1, 0] = min(edges[1, 0], facts.latest[u] - work.dials[LEAD] - end)
+        opens, closes = window(facts, work, p, u)
+        last_start = min(facts.latest[u] - end, facts.last_entry) - work.dials[LEAD]
+        edges[0, 0] = min(edges[0, 0], begin - max(facts.spacing[u, -1, p], opens))
+        edges[1, 0] = min(edges[1, 0], min(last_start, closes - begin))
         wrap = 0.0
         for k in range(1, queues[u, 0] + 1):
             b = queues[u, k]
@@ -183,6 +198,7 @@ def list_openings(
         found = 0
         for u in range(facts.first_unit[s], facts.first_unit[s + 1]):
             count, hours = queues[u, 0], facts.hours[p, u]
+            opens, closes = window(facts, work, p, u)
             for place in range(count + 1 if hours <= cycle + EPS else 0):
                 a, b, earliest, latest = 0, 0, 0.0, np.inf
                 added, barred = hours + facts.spacing[u, p, p], facts.barred[u, p, p]
@@ -191,7 +207,8 @@ def list_openings(
                     x, y = batches[a, -1], batches[b, -1]
                     earliest = begins[a, s + 1] + facts.spacing[u, x, p] - (0.0 if place else cycle)
                     latest = begins[b, s] - facts.spacing[u, p, y] - hours + (0.0 if place < count else cycle)
-                    if reach[a, b] + latest - earliest < -EPS:
+                    room = min(reach[0, b] + latest - opens, closes + reach[a, 0] - earliest)
+                    if min(room, reach[a, b] + latest - earliest) < -EPS:
                         continue
                     added = hours + facts.spacing[u, x, p] + facts.spacing[u, p, y] - facts.spacing[u, x, y]
                     barred = facts.barred[u, x, p] + facts.barred[u, p, y] - facts.barred[u, x, y]
@@ -303,7 +320,8 @@ def explore(
     By level and stage, `spare[0]` has the hours that later batches leave, and `spare[1]` those used.
     """
     stages, repeats, output = batches.shape[1] - 1, work.dials[REPEATS], work.output
-    for _ in range(steps):
+    for step in range(steps):
+        work.dials[STEPS] = step
         level = batches[0, 0]
         if level < len(order) and work.cursor[level, stages] < 0:
             list_openings(facts, work, batches, queues, level, order[level])
@@ -328,8 +346,8 @@ def explore(
         put_in(openings, cursor, batches, queues, p)
         add_up(facts, batches, output, repeats)
         for later in order[level + 1 :]:
-            output[0, later] += repeats * terms.smallest[later]
-            output[1, later] += repeats * terms.largest[later]
+            output[0, facts.product[later]] += repeats * terms.smallest[later]
+            output[1, facts.product[later]] += repeats * terms.largest[later]
         profit, breaches = worth(terms, output, repeats, work.dials[PENALTY])
         if (
             breaches
@@ -426,13 +444,13 @@ def insert_best(
             break
         if choice[LEAST] != least or choice[MOST] != most:
             least, most = choice[LEAST], choice[MOST]
-            gain = gain_of(terms, work, p, least, most) - now
+            gain = gain_of(terms, work, facts.product[p], least, most) - now
         added = barred = 0.0
         for s in range(stages):
             added += openings[s, cursor[s], ADDED]
             barred += openings[s, cursor[s], BARRED]
         net = gain - 0.4 * work.dials[PENALTY] * barred
-        if net > EPS * abs(now) or (barred and gain > 0 and noise > 0.3):
+        if p >= len(terms.need) or net > EPS * abs(now) or (barred and gain > 0 and noise > 0.3):
             room = on_slack * min(choice[SLACK], 2 * effort) - on_time * added / 2
             score = on_size * net / hope + room / effort + noise * random()
             if score > best:
@@ -466,7 +484,7 @@ def anneal(
         work.output,
         work.reach[0],
     )
-    repeats, hopes = dials[REPEATS], output[3]
+    repeats, hopes, products = dials[REPEATS], output[3], len(terms.need)
     level: Any = np.int64(0)  # numba would compile each callee again for a literal 0
     for _ in range(moves):
         copy(all_batches[1], batches)
@@ -495,6 +513,11 @@ def anneal(
                 chosen, keenest, hope = level - 1, 0.0, 0.0
                 for p in range(len(hopes)):
                     if hopes[p] and output[2, p] < terms.most_batches[p]:
+                        if p >= products:
+                            # Pins go in before all else.
+                            if keenest < np.inf or hopes[p] > hopes[chosen]:
+                                chosen, keenest, hope = p, np.inf, dials[PENALTY]
+                            continue
                         gain = gain_of(terms, work, p, terms.smallest[p], terms.largest[p]) - now
                         gain = max(gain, 0.1 * dials[PENALTY]) if barred else gain
                         keenness = hopes[p] * (0.5 + random()) * gain / terms.effort[p]
@@ -509,6 +532,9 @@ def anneal(
                 break
             new += 1
 
+        for p in range(products, len(hopes)):
+            if not output[2, p]:
+                now, breaches = now - 4 * dials[PENALTY], breaches + 1
         if not breaches and not barred and now > dials[RECORD]:
             dials[RECORD] = now
             copy(batches, all_batches[2])

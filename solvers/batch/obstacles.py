@@ -7,21 +7,80 @@ import numpy as np
 from solvers.batch.problem import ROUNDING, Problem
 from solvers.contract import NoPlan
 
+MOST_LISTED = 12
+
 
 def no_plan(problem: Problem, *, proved: bool) -> NoPlan:
+    kept = [*problem.kept.carried, *(pin.name for pin in problem.kept.pins)]
     if reasons := [*_stock(problem), *_sizes(problem), *_materials(problem)]:
-        return NoPlan("\n".join(["The orders and closing stock cannot be met.", *reasons]))
+        also = [f"This counts {listed(list(problem.kept.carried))}."] if problem.kept.carried else []
+        return NoPlan("\n".join(["The orders and closing stock cannot be met.", *reasons, *also]))
+    if kept:
+        opening = "No campaign meets" if proved else "No campaign was found in time that meets"
+        frozen = any(pin.frozen for pin in problem.kept.pins) or problem.kept.carried
+        remedies = ["lower schedule.frozen_hours"] * bool(frozen) + ["raise the time limit"] * (not proved)
+        remedies += ["change fixed_runs"] * (problem.kept.frozen_batches < len(problem.kept.pins))
+        reasons = [*_kept(problem)]
+        closing = " or ".join(remedies) + "."
+        lines = [
+            f"{opening} the orders and keeps {listed(kept)}.",
+            *reasons,
+            closing[0].upper() + closing[1:],
+        ]
+        return NoPlan("\n".join(lines))
     if proved:
         return NoPlan("\n".join(["The orders and closing stock cannot be met.", *_time(problem)]))
     opening = "No campaign that meets the orders was found in time. Raise the time limit."
     return NoPlan("\n".join([opening, *_time(problem)]))
 
 
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
+    return "; ".join(names[:MOST_LISTED]) + more
+
+
+def _kept(problem: Problem) -> Iterator[str]:
+    """What the pins alone rule out."""
+    kept, products, materials, roles = problem.kept, problem.products, problem.materials, problem.roles
+    count, fewest = len(products.names), max(problem.fixed_repeats or 1, kept.fewest_repeats)
+    if not problem.repeats and kept.pins:
+        yield f"They need {fewest} repeats or more, which the horizon or the rules on repeats do not allow."
+    for p in np.flatnonzero(problem.pinned > products.max_batches):
+        batches = f"{problem.pinned[p]} batches, and its max_batches is {products.max_batches[p]:g}"
+        yield f'They give product "{products.names[p]}" {batches}.'
+    for role, pin in enumerate(kept.pins, count):
+        if len(set(problem.units.stage[np.isfinite(roles.hours[role])])) < problem.units.stages:
+            yield f"Some stage has no unit that can take {pin.name}."
+        elif (soonest := _soonest(problem, role, pin.units[0])) > pin.start + 1e-6:
+            yield f"The batch of {pin.name} cannot reach its unit until {amount(soonest)} h after the start."
+    sizes = [np.nan_to_num(pin.quantity, nan=problem.smallest_batch[pin.product]) for pin in kept.pins]
+    each = np.bincount(roles.product[count:], sizes, count)
+    for p in np.flatnonzero(fewest * each > products.room * (1 + ROUNDING)):
+        yield f'They make {amount(fewest * each[p])} of "{products.names[p]}", too much to sell or store.'
+    used = np.maximum(fewest * each, products.need) @ materials.recipe
+    for m in np.flatnonzero(used > (materials.opening + materials.available) * (1 + ROUNDING)):
+        yield f'With them, material "{materials.names[m]}" is short: the products need {amount(used[m])}.'
+    if kept.cycle and problem.repeats:
+        yield "The frozen hours reach into a second repeat, so they keep the whole campaign."
+        for p in np.flatnonzero((most := problem.repeats[-1] * each) < products.need * (1 - ROUNDING)):
+            made = f"{amount(most[p])} at most, and {amount(products.need[p])} are needed"
+            yield f'Of product "{products.names[p]}" it makes {made}.'
+
+
+def _soonest(problem: Problem, role: int, unit: int) -> float:
+    """When a batch could be on a unit, if it were the campaign's first."""
+    units, roles, clock = problem.units, problem.roles, 0.0
+    ready = units.quickest_change[:, -1, roles.product[role]]
+    for stage in range(units.stage[unit]):
+        clock = (np.maximum(ready, clock) + roles.hours[role])[units.stage == stage].min()
+    return max(clock, ready[unit])
+
+
 def _named(names: list[str], places: Iterable[int]) -> str:
     return ", ".join(f'"{names[place]}"' for place in places)
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if value >= 1 else f"{value:.3g}"
 
 
@@ -38,7 +97,7 @@ def _stock(problem: Problem) -> Iterator[str]:
         if least[p] > max(products.need[p], 0):
             cause = f", given the minimum fill of unit {_fullest(problem, int(p))}"
         yield (
-            f'Product "{products.names[p]}" would end above its max_stock of {_amount(products.ceiling[p])}'
+            f'Product "{products.names[p]}" would end above its max_stock of {amount(products.ceiling[p])}'
             f"{cause}. Raise max_stock or its quota."
         )
 
@@ -52,7 +111,7 @@ def _fullest(problem: Problem, product: int) -> str:
 def _sizes(problem: Problem) -> Iterator[str]:
     products, units = problem.products, problem.units
     for p in np.flatnonzero(products.need > 0):
-        opening = f'Product "{products.names[p]}" needs {_amount(products.need[p])} to be made, but'
+        opening = f'Product "{products.names[p]}" needs {amount(products.need[p])} to be made, but'
         routed, largest = np.isfinite(units.hours[p]), problem.largest_batch[p]
         slowest = problem.stage_hours[p].argmax()
         there = _named(units.names, np.flatnonzero(units.stage == slowest))
@@ -63,7 +122,7 @@ def _sizes(problem: Problem) -> Iterator[str]:
             yield f"{opening} a batch takes longer on unit {there} than a cycle can last."
         elif not largest:
             ranges = (
-                f'"{units.names[u]}" takes {_amount(units.least[p, u])} to {_amount(units.most[p, u])}'
+                f'"{units.names[u]}" takes {amount(units.least[p, u])} to {amount(units.most[p, u])}'
                 for u in np.flatnonzero(routed)
             )
             yield f"{opening} no batch size suits a unit of every stage: {', '.join(ranges)}. Lower min_fill."
@@ -72,8 +131,8 @@ def _sizes(problem: Problem) -> Iterator[str]:
         elif (most := products.max_batches[p] * repeats * largest) < products.need[p] * (1 - ROUNDING):
             unit = _named(units.names, np.flatnonzero(units.most[p] == largest)[:1])
             yield (
-                f"{opening} unit {unit} holds a batch to {_amount(largest)}, so max_batches and the repeats "
-                f"allow {_amount(most)}. Raise either."
+                f"{opening} unit {unit} holds a batch to {amount(largest)}, so max_batches and the repeats "
+                f"allow {amount(most)}. Raise either."
             )
 
 
@@ -83,10 +142,10 @@ def _materials(problem: Problem) -> Iterator[str]:
     used, supply = least[:, None] * materials.recipe, materials.opening + materials.available
     for m in np.flatnonzero(used.sum(axis=0) > supply * (1 + ROUNDING)):
         users = [p for p in np.argsort(-used[:, m], kind="stable") if used[p, m] > 0]
-        shares = ", ".join(f'"{products.names[p]}" {_amount(used[p, m])}' for p in users)
+        shares = ", ".join(f'"{products.names[p]}" {amount(used[p, m])}' for p in users)
         yield (
-            f'Material "{materials.names[m]}" is short: {_amount(supply[m])} is in stock or available, and '
-            f"the products need {_amount(used[:, m].sum())} ({shares}). Buy more, or cut their orders."
+            f'Material "{materials.names[m]}" is short: {amount(supply[m])} is in stock or available, and '
+            f"the products need {amount(used[:, m].sum())} ({shares}). Buy more, or cut their orders."
         )
 
 
@@ -116,12 +175,12 @@ def _time(problem: Problem) -> Iterator[str]:
     capacity = problem.horizon * np.bincount(units.stage)
     stage = (hours.sum(axis=0) / capacity).argmax()
     shares = (
-        f'"{products.names[needed[k]]}" {_amount(hours[k, stage])} h' for k in np.argsort(-hours[:, stage])
+        f'"{products.names[needed[k]]}" {amount(hours[k, stage])} h' for k in np.argsort(-hours[:, stage])
     )
     yield (
         f"The tightest is unit {_named(units.names, np.flatnonzero(units.stage == stage))} (stage "
-        f'"{units.stage_names[stage]}"): of {_amount(capacity[stage])} h, the products need at least '
-        f"{_amount(hours[:, stage].sum())} h ({', '.join(shares)}), before part-filled batches, "
+        f'"{units.stage_names[stage]}"): of {amount(capacity[stage])} h, the products need at least '
+        f"{amount(hours[:, stage].sum())} h ({', '.join(shares)}), before part-filled batches, "
         "changeovers and waiting for other stages. Cut their orders, lengthen the horizon, or allow more "
         "batches or repeats."
     )

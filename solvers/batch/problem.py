@@ -1,9 +1,11 @@
 """A batch plant as arrays, and the limits that follow from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+
+from solvers.batch.roles import Kept, Roles, cast_roles
 
 # The relative error that arithmetic alone can explain.
 ROUNDING = 1e-9
@@ -15,11 +17,11 @@ class Products:
     price: np.ndarray
     operating_cost: np.ndarray
     holding_cost: np.ndarray  # for one unit over the whole horizon
-    opening: np.ndarray
+    opening: np.ndarray  # with what is carried
+    carried: np.ndarray  # the output of the previous plan's batches that are finished first
     floor: np.ndarray  # on closing stock
     ceiling: np.ndarray
     ordered: np.ndarray
-    order_income: float
     open_quota: np.ndarray  # what may be sold beyond the orders
     max_batches: np.ndarray  # infinite where none is given
     in_group: np.ndarray  # by group with a quota, and product
@@ -42,7 +44,8 @@ class Materials:
     names: list[str]
     price: np.ndarray
     holding_cost: np.ndarray  # for one unit over the whole horizon
-    opening: np.ndarray
+    opening: np.ndarray  # less what is carried, so it may be below 0
+    carried: np.ndarray  # what the previous plan's batches have yet to take
     available: np.ndarray
     recipe: np.ndarray  # by product and material
 
@@ -60,8 +63,10 @@ class Units:
     least: np.ndarray
     most: np.ndarray
     # By unit, product before and product after; infinite where forbidden. The last product before is
-    # the unit's set-up at the start.
+    # the unit's set-up at the start, and its hours count from there.
     changeover: np.ndarray
+    # By unit and product: when the unit is clear of all that comes before the campaign.
+    clear: np.ndarray
     next_downtime: np.ndarray  # past the horizon
 
     @property
@@ -80,7 +85,9 @@ class Units:
     @cached_property
     def spacing(self) -> np.ndarray:
         """The time kept between any two batches on a unit, neighbours or not."""
-        return np.where(np.isfinite(self.changeover), self.changeover, self.quickest_change)
+        spacing = np.where(np.isfinite(self.changeover), self.changeover, self.quickest_change)
+        spacing[:, -1] = np.maximum(spacing[:, -1], self.clear)
+        return spacing
 
     @cached_property
     def has_detours(self) -> bool:
@@ -107,6 +114,34 @@ class Problem:
     max_repeats: int | None
     fixed_repeats: int | None
     finish_within_horizon: bool
+    # The part of the profit that no decision changes, but for holding the opening stock.
+    settled_income: float
+    kept: Kept = field(default_factory=Kept)
+
+    @cached_property
+    def roles(self) -> Roles:
+        units = self.units
+        return cast_roles(self.kept, units.stage, units.hours, units.least, units.most)
+
+    @cached_property
+    def pinned(self) -> np.ndarray:
+        """By product: how many pins it has."""
+        return np.bincount(self.roles.product) - 1
+
+    @cached_property
+    def last_entry(self) -> float:
+        """A fixed start could otherwise be met by putting the whole campaign off."""
+        timed = any(not pin.frozen and np.isfinite(pin.start) for pin in self.kept.pins)
+        return self.horizon if timed else np.inf
+
+    def turns(self, repeats: int) -> np.ndarray:
+        """By role: how many repeats come before the one that keeps its start."""
+        return np.floor(self.roles.entry * repeats / self.horizon + ROUNDING).clip(0, repeats - 1)
+
+    def shortest_cycle(self, repeats: int) -> float:
+        """No second repeat begins in the frozen hours, unless it did before."""
+        entries = [pin.start for pin in self.kept.pins if pin.frozen]
+        return self.kept.cycle or (self.kept.window - min(entries) if entries and repeats > 1 else 0.0)
 
     @cached_property
     def sizes(self) -> Sizes:
@@ -152,13 +187,17 @@ class Problem:
         if not makeable.any():
             return range(0)
         slowest = self.stage_hours.max(axis=1)
-        shortest = slowest[makeable & (self.products.need > 0)].max(initial=slowest[makeable].min())
-        most = int(min(self.horizon / shortest + ROUNDING, self.max_repeats or np.inf))
-        return range(self.fixed_repeats or 1, min(self.fixed_repeats or most, most) + 1)
+        needed = makeable & ((self.products.need > 0) | (self.pinned > 0))
+        shortest = slowest[needed].max(initial=slowest[makeable].min())
+        most = min(self.horizon / shortest * (1 + ROUNDING), self.max_repeats or np.inf)
+        if self.shortest_cycle(2):
+            most = min(most, max(self.horizon / self.shortest_cycle(2) * (1 + ROUNDING), not self.kept.cycle))
+        fewest = max(self.fixed_repeats or 1, self.kept.fewest_repeats)
+        return range(fewest, int(min(self.fixed_repeats or most, most)) + 1)
 
     def fewest_batches(self, repeats: int) -> np.ndarray:
         full = repeats * np.where(self.largest_batch > 0, self.largest_batch, 1.0)
-        return np.ceil(self.products.need / full - ROUNDING).clip(0)
+        return np.maximum(np.ceil(self.products.need / full - ROUNDING), self.pinned)
 
     def most_batches(self, repeats: int) -> np.ndarray:
         """By product. A campaign with more breaks a rule, or does as well with one of them left out."""
@@ -173,7 +212,7 @@ class Problem:
         surplus_pays = surplus_cost < materials.recipe @ materials.holding_cost
         surely_holds = self._by_product(np.minimum, self.sizes.most, np.inf)
         enough = np.ceil((products.need + products.open_quota).clip(0) / (repeats * surely_holds))
-        return np.where(surplus_pays, most, np.minimum(most, enough))
+        return np.where(surplus_pays, most, np.minimum(most, enough + self.pinned))
 
     def _by_product(self, pick: np.ufunc, values: np.ndarray, otherwise: float) -> np.ndarray:
         result = np.full(len(self.products.names), otherwise)

@@ -2,13 +2,15 @@
 
 import heapq
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.batch import kernel, packing
+from solvers.batch import compiling, kernel, packing
 from solvers.batch.board import Board
 from solvers.batch.campaign import Pattern, time_pattern
+from solvers.batch.problem import ROUNDING
 from solvers.batch.relaxation import Relaxation
 from solvers.contract import Budget
 
@@ -16,6 +18,8 @@ from solvers.contract import Budget
 FEW_BATCHES = 14
 TOO_MANY_BATCHES = 60
 STEPS_AT_A_TIME = 20_000
+# On the work clock.
+SECONDS_A_BRANCH, SECONDS_A_CALL, SECONDS_A_STEP = 3e-4, 1e-4, 3e-7
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,10 @@ class Branch:
 
 
 class Proof:
-    def __init__(self, board: Board) -> None:
-        self.board, self.problem = board, board.problem
+    """`carry_on` is asked between steps. It may do other work, and ends the proof by returning False."""
+
+    def __init__(self, board: Board, carry_on: Callable[[], bool] = lambda: True) -> None:
+        self.board, self.problem, self._carry_on = board, board.problem, carry_on
         self._relaxation = Relaxation(self.problem)
         self._facts = packing.gather_facts(self.problem, lenient=True)
         self._open: list[tuple[float, int, Branch]] = []
@@ -44,7 +50,8 @@ class Proof:
     def run(self, budget: Budget) -> bool:
         """True once no better campaign is left. False if time ran out, or a branch is too big to settle."""
         board = self.board
-        while self._open and budget.seconds_left:
+        while self._open and self._may_go_on(budget):
+            budget.spend(SECONDS_A_BRANCH)
             entry = heapq.heappop(self._open)
             if entry[-1].bound > board.profit_to_beat and not self._work_on(entry[-1], budget):
                 heapq.heappush(self._open, entry)
@@ -52,6 +59,9 @@ class Proof:
             self._publish_bound()
         self._publish_bound()
         return not self._open
+
+    def _may_go_on(self, budget: Budget) -> bool:
+        return self._carry_on() and budget.seconds_left > 0
 
     def _publish_bound(self) -> None:
         board = self.board
@@ -109,18 +119,20 @@ class Proof:
 
     def _settle(self, repeats: int, counts: np.ndarray, budget: Budget) -> bool:
         """Goes through every pattern of these batches. False if that was not finished."""
+        problem = self.problem
         if counts.sum() > TOO_MANY_BATCHES:
             return False
-        while not packing.compile_loops()[0].wait(0.02):
-            if not budget.seconds_left:
+        while not compiling.compile_loops(self.board.budget.stop).explore_ready.wait(0.02):
+            if not self._may_go_on(budget):
                 return False
-        if counts.sum() > FEW_BATCHES:
+        if counts.sum() - problem.kept.frozen_batches > FEW_BATCHES:
             budget = budget.within(1.0)
-        # The longest batches first, since they have the fewest ways to fit.
-        products = np.argsort(-self.problem.stage_hours.sum(axis=1), kind="stable")
-        order = np.repeat(products, counts[products]).astype(np.int64)
-        cycles = [(0.0, self.board.longest_cycle(repeats))]
-        while cycles and budget.seconds_left:
+        # Pins first and then the longest batches, since they have the fewest ways to fit.
+        products = np.argsort(-problem.stage_hours.sum(axis=1), kind="stable")
+        free = np.repeat(products, (counts - problem.pinned)[products])
+        order = np.append(np.arange(len(counts), len(problem.roles.product)), free).astype(np.int64)
+        cycles = [(problem.shortest_cycle(repeats) * (1 - ROUNDING), self.board.longest_cycle(repeats))]
+        while cycles and self._may_go_on(budget):
             shortest, longest = cycles.pop()
             longest = min(longest, self.board.longest_cycle(repeats))
             if shortest <= longest:
@@ -132,7 +144,7 @@ class Proof:
     ) -> list[tuple[float, float]]:
         """Offers the better patterns with a cycle in this range. Returns the ranges that are still to do."""
         board, problem = self.board, self.problem
-        scratch = packing.make_scratch(self._facts, len(order), len(order) + 1)
+        scratch = packing.make_scratch(self._facts, problem.turns(repeats), len(order), len(order) + 1)
         scratch.dials[[kernel.CYCLE, kernel.LEAD, kernel.REPEATS]] = (
             longest,
             (repeats - 1) * shortest,
@@ -140,7 +152,7 @@ class Proof:
         )
         batches, queues = packing.pack(Pattern.empty(problem), len(order))
         spare = self._spare_hours(order, longest)
-        while budget.seconds_left and board.longest_cycle(repeats) >= longest:
+        while self._may_go_on(budget) and board.longest_cycle(repeats) >= longest:
             terms = packing.gather_terms(board, problem.products.max_batches)
             ended = kernel.explore(
                 self._facts,
@@ -153,9 +165,11 @@ class Proof:
                 board.profit_to_beat,
                 STEPS_AT_A_TIME,
             )
+            budget.spend(SECONDS_A_CALL + SECONDS_A_STEP * scratch.dials[kernel.STEPS])
             if ended == kernel.EXHAUSTED:
                 return []
-            misled = ended == kernel.FOUND and not self._consider(packing.unpack(batches, queues), repeats)
+            found = packing.unpack(self._facts, batches, queues) if ended == kernel.FOUND else None
+            misled = found is not None and not self._consider(found, repeats)
             # It had the longest cycle to fit in, and the shortest to finish in time. Narrow the two.
             if misled and (repeats - 1) * (longest - shortest) > 1e-3 * longest:
                 middle = (shortest + longest) / 2

@@ -9,6 +9,9 @@ from solvers.batch.trade import add_trade
 from solvers.contract import Budget
 from solvers.milp import Expr, Model, Solver
 
+# On the work clock, beside what HiGHS counts.
+SECONDS_A_BOUND = 5e-4
+
 
 class Loading:
     """How many batches of each range of sizes each unit takes, at one count of repeats."""
@@ -31,6 +34,10 @@ class Loading:
         model.require("least_fill", made >= (sized * (repeats * sizes.least)).sum_by(sizes.product, products))
         model.require("volume", made <= (sized * (repeats * sizes.most)).sum_by(sizes.product, products))
         taken = placed.sum_into(sizes.product[size] * len(units.names) + unit, units.hours.shape)
+        pinned = np.zeros(units.hours.shape)
+        for pin in problem.kept.pins:
+            pinned[pin.product, list(pin.units)] += 1
+        model.require("pins", taken >= pinned, pinned > 0)
         self._fit_in_the_cycle(model, problem, repeats, taken)
         self.solver = Solver(model, mip_heuristic_effort=0.0, mip_heuristic_run_feasibility_jump=False)
 
@@ -81,6 +88,7 @@ class Relaxation:
 
         A campaign with more repeats counts as one with the fewest, with part batches and a longer cycle.
         """
+        budget.spend(SECONDS_A_BOUND)
         loading, stretch = self._loading(repeats[0]), repeats[-1] / repeats[0]
         if (fewest > most).any():
             return -np.inf, None

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from solvers.batch.campaign import Campaign
+from solvers.batch.handover import HOUR, Handover
+from solvers.batch.opening import Opening, openings
 from solvers.batch.problem import Problem
 from solvers.contract import Plant
 from solvers.scenarios import fresh_demand, has_scenarios
 
 MICROSECONDS = 3_600_000_000
-HOUR = pd.Timedelta(hours=1)
 # Times this close, in hours, differ only by rounding.
 SAME_MOMENT = 1.5 / MICROSECONDS
 ROW = ["unit", "kind", "family", "product", "batch", "cycle", "start", "end", "quantity"]
@@ -23,7 +24,9 @@ def _clock(plant: Plant, hours: Any) -> np.ndarray:
     return np.datetime64(plant.settings["start"], "us") + ticks
 
 
-def plan_tables(plant: Plant, problem: Problem, campaign: Campaign) -> dict[str, pd.DataFrame]:
+def plan_tables(
+    plant: Plant, problem: Problem, campaign: Campaign, handover: Handover
+) -> dict[str, pd.DataFrame]:
     products, materials, trade = problem.products, problem.materials, campaign.trade
     start = plant.tables["periods"]["period_start"].iloc[0]
     orders = plant.tables["demand"].dropna(subset="period")
@@ -34,7 +37,7 @@ def plan_tables(plant: Plant, problem: Problem, campaign: Campaign) -> dict[str,
             {
                 "period_start": start,
                 "product": products.names,
-                "produced": trade.made,
+                "produced": trade.made + products.carried,
                 "delivered": trade.sold,
                 "stock": (products.opening + trade.made - trade.sold).clip(products.floor, products.ceiling),
                 "backlog": 0.0,
@@ -44,14 +47,14 @@ def plan_tables(plant: Plant, problem: Problem, campaign: Campaign) -> dict[str,
         "material_balance": pd.DataFrame(
             {
                 "material": pd.Series(materials.names, dtype="str"),
-                "opening_stock": materials.opening,
+                "opening_stock": materials.opening + materials.carried,
                 "bought": bought,
-                "used": used,
+                "used": used + materials.carried,
                 "closing_stock": (materials.opening - used).clip(0),
             }
         ),
         "batches": _batches(plant, problem, campaign),
-        "batch_cycle": _summary(problem, campaign),
+        "batch_cycle": _summary(problem, campaign, handover.carried["end"].to_numpy().max(initial=0.0)),
     }
     if has_scenarios(plant) and plant.settings["scenarios.fresh"]:
         tables["risk"] = _risk(plant, pd.Series(products.opening + trade.made, products.names), start)
@@ -81,7 +84,7 @@ def _batches(plant: Plant, problem: Problem, campaign: Campaign) -> pd.DataFrame
     )
 
 
-def _summary(problem: Problem, campaign: Campaign) -> pd.DataFrame:
+def _summary(problem: Problem, campaign: Campaign, carried_end: float) -> pd.DataFrame:
     units, pattern, timing = problem.units, campaign.pattern, campaign.timing
     queues = (pattern.product[queue] for queue in pattern.queues)
     busy = [
@@ -89,7 +92,7 @@ def _summary(problem: Problem, campaign: Campaign) -> pd.DataFrame:
         for unit, made in enumerate(queues)
     ]
     last = (timing.starts + pattern.hours(problem).sum(axis=1)).max(initial=0.0)
-    overhang = last + (campaign.repeats - 1) * timing.cycle - problem.horizon
+    overhang = max(last + (campaign.repeats - 1) * timing.cycle, carried_end) - problem.horizon
     summary = {
         "repeats": campaign.repeats,
         "cycle_hours": timing.cycle,
@@ -113,7 +116,7 @@ def _risk(plant: Plant, supply: pd.Series, period_start: pd.Timestamp) -> pd.Dat
     return risk.reset_index().assign(period_start=period_start)
 
 
-def schedule_table(plant: Plant) -> pd.DataFrame:
+def schedule_table(plant: Plant, handover: Handover) -> pd.DataFrame:
     """Every repeat of the plan stage's batches, with the changeovers and idle time between them."""
     tables, start = plant.tables, pd.Timestamp(plant.settings["start"])
     batches = tables["batches"].merge(tables["product_families"][["product", "family"]], on="product")
@@ -122,8 +125,8 @@ def schedule_table(plant: Plant) -> pd.DataFrame:
     table = pd.DataFrame(
         [
             row
-            for unit, running in zip(tables["units"]["unit"], tables["units"]["running"], strict=True)
-            for row in _unit_rows(plant, unit, running, batches[batches["unit"] == unit].sort_values("start"))
+            for unit, opening in openings(plant, handover).items()
+            for row in _unit_rows(plant, unit, opening, batches[batches["unit"] == unit].sort_values("start"))
         ],
         columns=ROW,
     )
@@ -135,26 +138,34 @@ def schedule_table(plant: Plant) -> pd.DataFrame:
     )
 
 
-def _unit_rows(plant: Plant, unit: str, running: Any, batches: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    changeovers, summary = plant.tables["unit_changeovers"], plant.tables["batch_cycle"].iloc[0]
+def _runs(plant: Plant, opening: Opening, batches: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    summary, columns = plant.tables["batch_cycle"].iloc[0], ["family", "product", "batch", "quantity"]
+    yield from opening.carried[[*columns, "cycle", "start", "end"]].itertuples(index=False)
+    runs = list(batches[[*columns, "start", "end"]].itertuples(index=False))
+    for repeat in range(int(summary["repeats"])):
+        shift = repeat * summary["cycle_hours"]
+        yield from ((*what, repeat + 1, start + shift, end + shift) for *what, start, end in runs)
+
+
+def _unit_rows(plant: Plant, unit: str, opening: Opening, batches: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    changeovers = plant.tables["unit_changeovers"]
     change_hours = changeovers[changeovers["unit"] == unit].set_index(["from", "to"])["hours"].to_dict()
-    runs = list(batches[["family", "product", "batch", "start", "end", "quantity"]].itertuples(index=False))
-    setup, cycle, clock = None if pd.isna(running) else running, 1, 0.0
-    for repeat in range(1, int(summary["repeats"]) + 1):
-        shift = (repeat - 1) * summary["cycle_hours"]
-        for family, product, batch, start, end, quantity in runs:
-            begin = shift + start
-            if setup is not None and (setup != family or change_hours[setup, family] > 0):
-                # It follows the batch before it at once, and belongs to that batch's repeat.
-                ready = clock + change_hours[setup, family]
-                ready = max(begin, clock) if ready > begin - SAME_MOMENT else ready
-                yield unit, "changeover", family, None, None, cycle, clock, ready, np.nan
-                clock = ready
-            if begin > clock + SAME_MOMENT:
-                yield unit, "idle", None, None, None, None, clock, begin, np.nan
-            else:
-                begin = clock
-            setup, cycle, clock = family, repeat, shift + end
-            yield unit, "run", family, product, batch, cycle, begin, clock, quantity
+    setup = None if opening.carried["under_way"].any() else opening.running
+    cycle, clock = opening.carried["cycle"].to_numpy().min(initial=1), opening.changeover_left or 0.0
+    if changed_over := opening.changeover_left is not None:
+        yield unit, "changeover", setup, None, None, cycle, 0.0, clock, np.nan
+    for family, product, batch, quantity, repeat, begin, end in _runs(plant, opening, batches):
+        if setup is not None and (setup != family or (change_hours[setup, family] > 0 and not changed_over)):
+            # It follows the batch before it at once, and belongs to that batch's repeat.
+            ready = clock + change_hours[setup, family]
+            ready = max(begin, clock) if ready > begin - SAME_MOMENT else ready
+            yield unit, "changeover", family, None, None, cycle, clock, ready, np.nan
+            clock = ready
+        if begin > clock + SAME_MOMENT:
+            yield unit, "idle", None, None, None, None, clock, begin, np.nan
+        else:
+            begin = clock
+        setup, cycle, clock, changed_over = family, repeat, end, False
+        yield unit, "run", family, product, batch, cycle, begin, clock, quantity
     if plant.settings["horizon.hours"] > clock + SAME_MOMENT:
         yield unit, "idle", None, None, None, None, clock, plant.settings["horizon.hours"], np.nan

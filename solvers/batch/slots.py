@@ -5,6 +5,7 @@ of slots are linked by product and not by batch. A batch's slots meet through it
 shortened in a second solve, in place of a weight in the objective.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +13,12 @@ import numpy as np
 from solvers.batch.annealing import Annealer
 from solvers.batch.board import Board
 from solvers.batch.campaign import Campaign, Pattern, Result
+from solvers.batch.compiling import compile_loops, wait_for
 from solvers.batch.first_campaign import offer_first_campaigns
 from solvers.batch.obstacles import no_plan
+from solvers.batch.previous import Previous, offer_previous
 from solvers.batch.problem import Problem
-from solvers.batch.search import UNPROVED_CYCLE
+from solvers.batch.search import PREVIOUS_STAYS, UNPROVED_CYCLE
 from solvers.batch.trade import add_trade
 from solvers.contract import Budget, Unsuitable
 from solvers.milp import Answer, Expr, Model, Solver
@@ -152,7 +155,9 @@ def _read(v: Variables, answer: Answer, problem: Problem) -> tuple[Pattern, int]
     takes = answer[v.takes][chosen] > 0.5
     unit = np.nonzero(takes.any(axis=2))[1].reshape(-1, problem.units.stages)
     queues = [np.nonzero(on_unit.T)[1].tolist() for on_unit in takes.transpose(1, 0, 2)]
-    return Pattern(v.product[chosen], unit, queues), round(answer[v.digits] @ v.place_values)
+    return Pattern(v.product[chosen], unit, queues, v.product[chosen]), round(
+        answer[v.digits] @ v.place_values
+    )
 
 
 def _start(model: Model, v: Variables, campaign: Campaign | None, problem: Problem) -> np.ndarray | None:
@@ -160,6 +165,9 @@ def _start(model: Model, v: Variables, campaign: Campaign | None, problem: Probl
     if campaign is None or not campaign.repeats:
         return None
     pattern = campaign.pattern
+    # The previous plan may have more batches than are of any use now.
+    if Counter(pattern.product) - Counter(v.product):
+        return None
     by_size = np.lexsort((-campaign.batch_sizes(problem), pattern.product))
     made = pattern.product[by_size]
     number = np.empty(len(pattern), int)
@@ -176,17 +184,21 @@ def _start(model: Model, v: Variables, campaign: Campaign | None, problem: Probl
 def _find_a_start(board: Board, budget: Budget) -> None:
     """On a tight plant HiGHS can spend minutes without a campaign, so it is given the first that turns up."""
     offer_first_campaigns(board, budget.within(budget.seconds_left / 2))
-    annealer = Annealer(board, seed=0)
-    while board.best is None and budget.seconds_left:
-        annealer.run(budget.within(0.5))
+    if board.best is None and budget.threads == 1:
+        wait_for(compile_loops(budget.stop).anneal_ready, budget)
+    annealer = Annealer(board)
+    for _ in annealer.in_turns(budget) if board.best is None else ():
+        if board.best:
+            return
 
 
-def solve(problem: Problem, budget: Budget) -> Result:
+def solve(problem: Problem, previous: list[Previous], budget: Budget) -> Result:
     board = Board(problem, budget)
     if not len(_candidates(problem)) or board.ideal is None:
         if board.best is None:
             raise no_plan(problem, proved=True)
         return Result(board.best, board.best.profit)
+    offer_previous(board, previous, budget.within(budget.seconds_left / 10).at_least(1.0))
     _find_a_start(board, budget.within(min(budget.seconds_left / 4, START_SECONDS)))
     model, v = build(problem)
 
@@ -204,6 +216,8 @@ def solve(problem: Problem, budget: Budget) -> Result:
     if board.best is None:
         raise no_plan(problem, proved=board.proved)
 
+    if board.best.previous:
+        return Result(board.best, max(board.bound, board.best.profit), PREVIOUS_STAYS)
     model.require("as_profitable", model.cost <= board.best.tie - board.best.profit)
     model.cost = v.cycle.sum()
     shortest = run(budget.within(0.9 * budget.seconds_left)).bound

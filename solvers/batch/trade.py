@@ -44,7 +44,7 @@ def add_trade(model: Model, problem: Problem) -> tuple[Expr, Expr]:
     model.pay(made * products.operating_cost - open_sales * products.price)
     model.pay((closing + products.opening) * (products.holding_cost / 2))
     model.pay(bought * materials.price + (left + materials.opening) * (materials.holding_cost / 2))
-    model.pay(Expr.of(-products.order_income))
+    model.pay(Expr.of(-problem.settled_income))
     return made, open_sales
 
 
@@ -59,7 +59,7 @@ class Trader:
 
     def best(self, least: np.ndarray, most: np.ndarray) -> tuple[Trade, Prices] | None:
         self._solver.limit(self._made, least, most)
-        answer = self._solver.solve(Budget.of(60))
+        answer = self._solver.solve(Budget.of(np.inf))
         if answer.values is None:
             return None
         sold = self.problem.products.ordered + answer[self._open_sales].clip(0)
@@ -72,7 +72,7 @@ class Trader:
         material = duals[:count].clip(-materials.holding_cost / 2, np.where(scarce, np.inf, materials.price))
         group = duals[count : count + len(products.group_open_quota)].clip(0)
         base = (
-            products.order_income
+            self.problem.settled_income
             - products.holding_cost @ (products.opening - products.ordered / 2)
             + group @ products.group_open_quota
             + (material - materials.holding_cost / 2) @ materials.opening

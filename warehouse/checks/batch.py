@@ -58,7 +58,6 @@ def no_rule_of_other_plants_is_given(plant: Inspection) -> None:
     for key, neutral in (("rules.idle", True), ("rules.storage", None), ("rules.max_runs_per_period", None)):
         if key in plant.settings.given and plant.sound(key) and plant.settings.values[key] != neutral:
             plant.faults.append(plant.settings.fault(key, "cannot be kept in a batch plant.", "Remove it."))
-            plant.warnings[:] = [warning for warning in plant.warnings if warning.column != key]
     for table, column, test, remedy in (
         ("routes", "yield", "< 1", "Allow for the loss in size_factor and the recipes."),
         ("routes", "min_run_hours", "> 0", "Remove it; a batch takes its route's hours."),
@@ -79,6 +78,40 @@ def operating_costs_are_by_product(plant: Inspection) -> None:
                WHERE r.operating_cost <> coalesce(p.operating_cost, 0)"""
     problem = "differs from the product's, but a batch plant pays it once for all stages."
     plant.refuse("routes", "operating_cost", query, problem, f"Give it in {plant.file('products')} alone.")
+
+
+@check("fixed_runs", kinds=BATCH)
+def pins_name_a_product(plant: Inspection) -> None:
+    plant.require("fixed_runs", "product", "Name the product of the batch.")
+    for column in ("end", "order", "campaign"):
+        query = f'SELECT min("row") AS "row" FROM written_fixed_runs WHERE "{column}" IS NOT NULL'
+        problem = "is ignored: a batch takes its route's hours, and is made to stock."
+        plant.warn("fixed_runs", column, query, problem, "It can be left blank.")
+
+
+@check("fixed_runs", "unit_routes", "products", "periods", kinds=BATCH)
+def pinned_batches_can_be_made(plant: Inspection) -> None:
+    outside = "f.start < period_start OR f.start >= period_end"
+    query = f'SELECT f."row" FROM fixed_runs f, periods WHERE {outside}'
+    plant.warn("fixed_runs", "start", query, "is outside the horizon.", "The row is ignored.")
+    pins = f"""(SELECT f.* FROM fixed_runs f, periods WHERE ({outside}) IS NOT true
+                AND product IN (SELECT product FROM products) AND unit IN (SELECT unit FROM units))"""
+    query = f"""SELECT "row", list(stage ORDER BY stage) AS stages
+                FROM {pins} CROSS JOIN (SELECT DISTINCT stage FROM units WHERE stage IS NOT NULL)
+                ANTI JOIN unit_routes USING (product, stage) GROUP BY "row" """
+    remedy = f"Add one to {plant.file('routes')}, or remove the row."
+    plant.refuse("fixed_runs", "product", query, "has no route on stage {stages}.", remedy)
+    query = f'SELECT "row", product FROM {pins} ANTI JOIN unit_routes USING (product, unit)'
+    plant.refuse("fixed_runs", "unit", query, "has no route for {product}.", remedy)
+    query = f"""SELECT f."row", volume / size_factor AS most FROM {pins} f
+                JOIN unit_routes USING (product, unit) JOIN units USING (unit)
+                WHERE quantity > most * (1 + 1e-7)"""
+    problem = "is more than a batch on the unit can hold, {most}."
+    plant.refuse("fixed_runs", "quantity", query, problem, "Lower it, or pin several batches.")
+    query = f"""SELECT f."row", max_batches FROM {pins} f JOIN products USING (product)
+                QUALIFY row_number() OVER (PARTITION BY product ORDER BY f."row") > max_batches"""
+    problem = "is pinned more often than its max_batches, {max_batches}."
+    plant.refuse("fixed_runs", "product", query, problem, "Each row is a batch of the campaign; remove one.")
 
 
 @check("changeovers", kinds=BATCH)

@@ -2,12 +2,13 @@
 
 import re
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from solvers.batch import packing
+from solvers.batch import compiling
 from solvers.batch.annealing import Annealer
 from solvers.batch.board import Board
 from solvers.batch.first_campaign import offer_first_campaigns
@@ -156,14 +157,16 @@ def test_no_time_at_all_still_gives_a_campaign(plant):
 @pytest.mark.parametrize("compiled", [True, False])
 def test_annealing_alone_finds_the_best_campaign(plant, monkeypatch, compiled):
     if compiled:
-        packing.compile_loops()[1].wait()
+        compiling.compile_loops(threading.Event()).anneal_ready.wait()
     else:
-        monkeypatch.setattr(packing, "compile_loops", lambda: (threading.Event(), threading.Event()))
+        monkeypatch.setattr(
+            compiling, "compile_loops", lambda _: SimpleNamespace(anneal_ready=threading.Event())
+        )
         monkeypatch.setattr("solvers.batch.annealing.COMPILE_SECONDS", np.inf)
     stop = threading.Event()
     budget = Budget.of(300, stop=stop, listener=lambda news: news.best > 1559 and stop.set())
     board = Board(build_problem(plant), budget)
-    Annealer(board, seed=0).run(budget)
+    Annealer(board).run(budget)
     assert board.best.profit == pytest.approx(1560)
 
 
