@@ -2,11 +2,27 @@
 
 import os
 import socket
+from pathlib import Path
+from typing import Protocol, runtime_checkable
 
 import dagster as dg
 import psutil
 
 PROCESS_TAG = ".lotwright/process"
+# Set in a worker's memory only, where the plant's files are a copy.
+ORIGINAL_TAG = ".lotwright/original"
+
+
+@runtime_checkable
+class Mending(Protocol):
+    """A run launcher that looks after its own lost runs."""
+
+    def mend(self) -> None: ...
+
+
+def original_folder(run: dg.DagsterRun, folder: Path) -> Path:
+    """The plant's folder as the planner knows it."""
+    return Path(run.tags.get(ORIGINAL_TAG, folder))
 
 
 def _owner(run_id: str) -> str:
@@ -21,6 +37,9 @@ def claim(instance: dg.DagsterInstance, run_id: str) -> None:
 
 def fail_killed_runs(instance: dg.DagsterInstance) -> None:
     """Mark this machine's dead runs as failed, so that they do not hold up the queue."""
+    if isinstance(instance.run_launcher, Mending):
+        instance.run_launcher.mend()
+        return
     going = [dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
     for run in instance.get_runs(dg.RunsFilter(statuses=going)):
         owner, _, process = run.tags.get(PROCESS_TAG, "").rpartition(":")

@@ -8,6 +8,15 @@ nux:
 concurrency:
   runs:
     max_concurrent_runs: 1
+    tag_concurrency_limits:
+      - key: dagster/partition/plant
+        value:
+          applyLimitPerUniqueValue: true
+        limit: 1
+
+run_coordinator:
+  module: pipeline.backfills
+  class: WeeksInOrder
 
 # Progress is in each run's event log; capturing the terminal as well would cost helper processes.
 compute_logs:

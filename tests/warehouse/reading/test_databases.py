@@ -1,13 +1,7 @@
 import hashlib
 import json
-import os
-import shutil
 import sqlite3
-import subprocess
-import tempfile
-import time
 from contextlib import closing
-from pathlib import Path
 
 import psycopg
 import pyarrow.parquet as pq
@@ -16,6 +10,7 @@ from typer.testing import CliRunner
 
 from pipeline.cli import app
 from tests.pipeline.toy import toy_plant
+from tests.servers import postgres_server
 from tests.warehouse.reading.forms import CLEAN, ORDERS, fault, grid, plant, read, same
 
 PASSWORD = "s3cr@t/pa%ss word"
@@ -72,57 +67,14 @@ def test_a_password_in_the_settings_is_refused_and_not_shown(tmp_path, line):
 @pytest.fixture(scope="module")
 def postgres():
     """The folder that holds the socket of a new server, which takes no TCP connections."""
-    found = [*Path("/usr/lib/postgresql").glob("*/bin/initdb"), *filter(None, [shutil.which("initdb")])]
-    if not found:
-        assert not os.environ.get("CI"), "CI must install PostgreSQL."
-        pytest.skip("PostgreSQL is not installed.")
-    programs = Path(found[-1]).resolve().parent
-    # Not under pytest's folder, which other users cannot enter and whose path is too long for a socket.
-    with tempfile.TemporaryDirectory() as folder:
-        options = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        Path(folder, "password").write_text(PASSWORD)
-        if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
-            options["user"] = "nobody"
-            for path in (folder, Path(folder, "password")):
-                shutil.chown(path, "nobody")
-        setup = [
-            "-D",
-            "data",
-            "-U",
-            "planner",
-            "-A",
-            "scram-sha-256",
-            "--pwfile=password",
-            "-E",
-            "UTF8",
-            "-N",
-        ]
-        subprocess.run([programs / "initdb", *setup, "--no-locale"], check=True, **options)
-        start = ["-D", "data", "-k", folder, "-p", "5432", "-h", "", "-F"]
-        with subprocess.Popen([programs / "postgres", *start], **options) as server:
-            try:
-                with _connect(server, folder) as con:
-                    con.execute(
-                        "CREATE TABLE sales (so text, item char(8), qty numeric(9, 3), due timestamp)"
-                    )
-                    dated = [[*row[:3], row[3] if ":" in row[3] else f"{row[3]} 24:00"] for row in ROWS]
-                    con.cursor().executemany("INSERT INTO sales VALUES (%s, %s, %s, %s)", dated)
-                yield folder
-            finally:
-                server.terminate()
-
-
-def _connect(server, folder):
-    deadline = time.monotonic() + 300
-    while True:
-        try:
-            return psycopg.connect(
-                host=folder, port=5432, user="planner", password=PASSWORD, dbname="postgres"
-            )
-        except psycopg.OperationalError:
-            if server.poll() is not None or time.monotonic() > deadline:
-                raise
-            time.sleep(0.1)
+    with postgres_server(PASSWORD) as folder:
+        with psycopg.connect(
+            host=folder, port=5432, user="planner", password=PASSWORD, dbname="postgres"
+        ) as con:
+            con.execute("CREATE TABLE sales (so text, item char(8), qty numeric(9, 3), due timestamp)")
+            dated = [[*row[:3], row[3] if ":" in row[3] else f"{row[3]} 24:00"] for row in ROWS]
+            con.cursor().executemany("INSERT INTO sales VALUES (%s, %s, %s, %s)", dated)
+        yield folder
 
 
 @pytest.fixture
