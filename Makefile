@@ -1,6 +1,9 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 VENV ?= .venv
 BIN := $(VENV)/bin
+# An environment of its own, so that `make test` shows that one machine needs nothing from the extra.
+CLUSTER ?= $(VENV)-cluster
+PIP_INSTALL := install --quiet --disable-pip-version-check -c constraints.txt
 PLANT ?= warehouse/examples/polymer
 OUT ?= out
 # More flags for `make run` and `make ui`, such as FLAGS="--time-limit 10".
@@ -8,7 +11,7 @@ FLAGS ?=
 
 export DAGSTER_DISABLE_TELEMETRY := 1
 
-.PHONY: run ui test
+.PHONY: run ui test test-cluster test-install
 
 run: $(VENV)/installed
 	$(BIN)/lotwright run "$(PLANT)" --out "$(OUT)" $(FLAGS)
@@ -23,13 +26,23 @@ test: $(VENV)/installed-dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest
 
-$(BIN)/pip:
-	$(PYTHON) -m venv $(VENV)
+test-cluster: $(CLUSTER)/installed
+	$(CLUSTER)/bin/pytest tests/cluster
+
+test-install: $(VENV)/installed-dev
+	$(BIN)/pytest tests/install
+
+$(BIN)/pip $(CLUSTER)/bin/pip:
+	$(PYTHON) -m venv $(@:/bin/pip=)
+
+$(CLUSTER)/installed: pyproject.toml constraints.txt | $(CLUSTER)/bin/pip
+	$(CLUSTER)/bin/pip $(PIP_INSTALL) -e ".[cluster]" pytest
+	@touch $@
 
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	$(BIN)/pip $(PIP_INSTALL) -e .
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/pip $(PIP_INSTALL) -e ".[dev]"
 	@touch $@ $(VENV)/installed
