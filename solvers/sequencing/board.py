@@ -11,17 +11,25 @@ class Board:
     def __init__(self, shop: Shop, gap: float, bound: float) -> None:
         self.shop, self.gap, self.bound = shop, gap, bound
         self.best: Schedule | None = None
+        # Where a local search starts while no schedule is known.
+        self.first: Draft | None = None
         self.impossible = False
         # Whether a model has shown that nothing beats the best, ties included.
         self.exhausted = False
         self._lock = threading.Lock()
 
-    def offer(self, draft: Draft) -> bool:
+    def offer(self, draft: Draft, wins_ties: bool = False) -> bool:
         """Keeps the draft if it holds every rule and beats the best."""
         schedule = settle(self.shop, draft)
         with self._lock:
-            self.best = better(self.best, schedule)
+            self.best = better(schedule, self.best) if wins_ties else better(self.best, schedule)
             return schedule is not None and self.best is schedule
+
+    @property
+    def start(self) -> Draft:
+        draft = self.best.draft if self.best else self.first
+        assert draft
+        return draft
 
     def raise_bound(self, bound: float) -> None:
         with self._lock:

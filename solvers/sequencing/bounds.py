@@ -18,7 +18,9 @@ def least_gaps(shop: Shop, line: int) -> np.ndarray:
 
 def needs_neighbours(shop: Shop, gaps: list[np.ndarray]) -> bool:
     """Whether knowing only which job comes before which is too little to time a sequence exactly."""
-    if not shop.may_idle and (shop.groups or shop.objective == EARLINESS_LATENESS):
+    if not shop.may_idle and (shop.groups or shop.has_kept or shop.objective == EARLINESS_LATENESS):
+        return True
+    if any(line.frozen_until for line in shop.lines):
         return True
     return shop.parts_loose_campaigns or any(
         (shop.changeover_matrices(line)[0] > least)[possible_neighbours(shop, line)].any()
@@ -50,6 +52,7 @@ def latest_end(shop: Shop) -> float:
     change = np.max([np.where(np.isinf(at.change_hours), 0, at.change_hours).max(0) for at in shop.lines], 0)
     work = np.where(np.isinf(jobs.hours), 0, jobs.hours).max(axis=1) + change[jobs.family]
     waits = [shop.period_ends[-1] if shop.groups else 0.0, jobs.due.max() if shop.gains_by_waiting else 0.0]
+    waits += [np.nanmax(shop.kept.start, initial=0.0), *(line.frozen_until for line in shop.lines)]
     return float(work.sum() + max(waits) + 1.0)
 
 
@@ -64,7 +67,9 @@ def simple_bound(shop: Shop) -> float:
         into[np.arange(into.size) == line.running] = 0.0
         hours = jobs.hours[:, at]
         routed = np.isfinite(hours) & np.isfinite(into[jobs.family])
-        ends = hours + into[jobs.family]
+        ends = hours + np.where(
+            np.isnan(shop.kept.start), np.maximum(into[jobs.family], line.frozen_until), shop.kept.start
+        )
         edges = line.calendar.clock(shop.period_ends)
         for needs, limits in zip(jobs.needs.T, shop.material, strict=True):
             short = (needs[:, None] > limits + NOISE * (limits[-1] + 1)) & routed[:, None]
@@ -72,6 +77,6 @@ def simple_bound(shop: Shop) -> float:
             np.maximum.at(ends, job, edges[period] + hours[job] * (1 - limits[period] / needs[job]))
         ready[routed] = np.minimum(ready[routed], line.calendar.wall(ends[routed]))
     ready[np.isinf(ready)] = 0.0
-    return float(
-        shop.costs(np.maximum(ready, jobs.due) if shop.objective == EARLINESS_LATENESS else ready).sum()
-    )
+    if shop.objective == EARLINESS_LATENESS:
+        ready = np.where(np.isnan(shop.kept.start), np.maximum(ready, jobs.due), ready)
+    return float(shop.costs(ready).sum())

@@ -13,6 +13,8 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from solvers.contract import Budget, NoPlan
 from solvers.sequencing.board import Board
+from solvers.sequencing.kept_faults import kept_rules
+from solvers.sequencing.mending import mend
 from solvers.sequencing.models import cp_rules, cp_sat
 from solvers.sequencing.models.goals import OutOfTime
 from solvers.sequencing.models.intervals import IntervalModel
@@ -50,7 +52,8 @@ def _out_of_reach(shop: Shop) -> Iterator[str]:
 def _cycle_faults(shop: Shop, rules: Cycles) -> Iterator[str]:
     jobs, names = shop.jobs, shop.families
     for family, name in enumerate(names):
-        own = np.flatnonzero(jobs.family == family)
+        if not (own := np.flatnonzero(jobs.family == family)).size:
+            continue
         total, largest = jobs.quantity[own].sum(), own[jobs.quantity[own].argmax()]
         lines = np.isfinite(jobs.hours[own]).any(axis=0).sum()
         least, most = rules.least[family], rules.most[family]
@@ -66,7 +69,7 @@ def _cycle_faults(shop: Shop, rules: Cycles) -> Iterator[str]:
                 f"{math.ceil(total / most / lines - NOISE)} cycles at a cycle_max_quantity of {most:.10g}, "
                 f"and schedule.max_cycles is {rules.count}."
             )
-        if total < least * (1 - NOISE):
+        if total + sum(line.made_before.get(family, 0.0) for line in shop.lines) < least * (1 - NOISE):
             yield f"Family {name} has {total:.10g} to make, and its cycle_min_quantity is {least:.10g}."
         chain = [family]
         while (first := rules.warm_up[chain[-1]]) >= 0 and first not in chain:
@@ -79,7 +82,7 @@ def _cycle_faults(shop: Shop, rules: Cycles) -> Iterator[str]:
 
 def pack_cycles(board: Board, budget: Budget, keep: bool) -> None:
     """Fills the cycles with no thought for time, which is quick even with thousands of orders."""
-    if _cannot_pack(board.shop, budget, lambda draft: keep and board.offer(draft)):
+    if _cannot_pack(board.shop, budget, lambda draft: keep and board.offer(mend(board.shop, draft))):
         raise _explain(board.shop, budget, _cannot_pack)
 
 
@@ -132,9 +135,13 @@ def _explain(shop: Shop, budget: Budget, impossible: Callable[[Shop, Budget], bo
 def _rules(shop: Shop) -> Iterator[tuple[str, Callable[[Shop], Shop]]]:
     """Each rule that can make a shop impossible, in words, with the way to drop it."""
     jobs, names = shop.jobs, shop.families
-    if shop.groups and not shop.may_idle:
-        rule = f"rules.idle is false, so no line may wait for the material of {', '.join(shop.groups)}."
-        yield rule, partial(replace, may_idle=True)
+    yield from kept_rules(shop)
+    waits = [f"the material of {', '.join(shop.groups)}"] * bool(shop.groups) + ["a kept run"] * shop.has_kept
+    if waits and not shop.may_idle:
+        yield (
+            f"rules.idle is false, so no line may wait for {' or '.join(waits)}.",
+            partial(replace, may_idle=True),
+        )
     for at, line in enumerate(shop.lines):
         routed = np.isin(np.arange(len(names)), jobs.family[np.isfinite(jobs.hours[:, at])])
         forbidden = np.isinf(line.change_hours) & routed & np.append(routed, True)[:, None]

@@ -1,23 +1,28 @@
 """Builds a mill's shops from its tables."""
 
-from fnmatch import fnmatchcase
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from solvers.contract import NoPlan, Plant
-from solvers.sequencing.orders import finishing_units, hours_from_start, material
-from solvers.sequencing.shop import NOISE, Calendar, Cycles, Jobs, Line, Shop
+from solvers.sequencing.kept_jobs import cycles_under_way, keep, kept_units, warm_up_of
+from solvers.sequencing.kept_orders import hours_from_start, kept_rows
+from solvers.sequencing.orders import finishing_units, material
+from solvers.sequencing.shop import NOISE, SAME_MOMENT, Calendar, Cycles, Jobs, Kept, Line, Shop
 
 
 def build_shops(plant: Plant, book: pd.DataFrame) -> list[Shop]:
     """Every finishing line is in one shop, even if it has no work."""
     units = finishing_units(plant)
     work = book[book["made"] > 0]
-    key = ("campaign " + work["campaign"].astype(str)).where(work["campaign"].notna(), work.index.astype(str))
-    work = work.assign(job=pd.factorize(key)[0])
+    work, kept = work.assign(job=pd.factorize(work["piece"])[0]), kept_rows(plant)
     hours = _hours(plant, work, units["unit"].tolist())
+    kept_units(kept, work, hours, units["unit"].tolist())
+    carried = cycles_under_way(plant, kept)
     wanted = work.groupby("group")["made"].sum()
     scarce = {
         group: limit
@@ -35,7 +40,8 @@ def build_shops(plant: Plant, book: pd.DataFrame) -> list[Shop]:
         part = work[can_run[:, own].any(axis=1)].sort_values("job", kind="stable")
         groups = set(part["group"])
         limits = {group: limit for group, limit in scarce.items() if group in groups}
-        shops.append(_shop(plant, part, units[own], hours[np.ix_(part["job"].unique(), own)], limits))
+        shop = _shop(plant, part, units[own], hours[np.ix_(part["job"].unique(), own)], limits, carried)
+        shops.append(keep(plant, shop, kept))
     return shops
 
 
@@ -57,21 +63,27 @@ def _hours(plant: Plant, work: pd.DataFrame, units: list[str]) -> np.ndarray:
 
 
 def _shop(
-    plant: Plant, work: pd.DataFrame, units: pd.DataFrame, hours: np.ndarray, limits: dict[str, np.ndarray]
+    plant: Plant,
+    work: pd.DataFrame,
+    units: pd.DataFrame,
+    hours: np.ndarray,
+    limits: dict[str, np.ndarray],
+    carried: dict[str, dict[str, float]],
 ) -> Shop:
-    families = sorted(set(work["family"]))
-    cycles = _cycles(plant, families) if plant.settings["schedule.max_cycles"] else None
+    families = sorted(set(work["family"]).union(*(carried.get(unit, ()) for unit in units["unit"])))
+    cycles = _cycles(plant, families, set(work["family"])) if plant.settings["schedule.max_cycles"] else None
     period_ends = plant.tables["periods"]["end_hour"].to_numpy(dtype=float)
     return Shop(
         objective=plant.settings["schedule.objective"],
         may_idle=plant.settings["rules.idle"],
         families=families,
-        lines=[_line(plant, unit, running, families) for unit, running in units[["unit", "running"]].values],
+        lines=[_line(plant, row, families, carried.get(row["unit"], {})) for row in units.to_dict("records")],
         jobs=_jobs(work, families, hours, list(limits)),
         cycles=cycles,
         period_ends=period_ends,
         groups=list(limits),
         material=np.reshape(list(limits.values()), (len(limits), period_ends.size)),
+        kept=Kept.none(len(hours)),
     )
 
 
@@ -83,6 +95,7 @@ def _jobs(work: pd.DataFrame, families: list[str], hours: np.ndarray, groups: li
         needs[:, at] = np.bincount(job, made * (work["group"] == group).to_numpy())
     return Jobs(
         label=heads["campaign"].where(heads["campaign"].notna(), heads["order"]).tolist(),
+        piece=heads["piece"].tolist(),
         named=heads["campaign"].notna().to_numpy(),
         family=pd.Index(families).get_indexer(heads["family"]),
         quantity=np.bincount(job, made).astype(float),
@@ -96,7 +109,8 @@ def _jobs(work: pd.DataFrame, families: list[str], hours: np.ndarray, groups: li
     )
 
 
-def _line(plant: Plant, unit: str, running: str | None, families: list[str]) -> Line:
+def _line(plant: Plant, row: dict[Any, Any], families: list[str], carried: dict[str, float]) -> Line:
+    unit, running = row["unit"], row["running"]
     rows = plant.tables["unit_changeovers"]
     rows = rows[(rows["unit"] == unit) & rows["to"].isin(families)]
     names = pd.Index(families)
@@ -114,25 +128,31 @@ def _line(plant: Plant, unit: str, running: str | None, families: list[str]) -> 
 
     stops = plant.tables["downtime"]
     stops = stops[stops["unit"] == unit]
-    spans = zip(hours_from_start(plant, stops["start"]), hours_from_start(plant, stops["end"]), strict=True)
-    return Line(
+    spans = list(zip(*(hours_from_start(plant, stops[column]) for column in ("start", "end")), strict=True))
+    line = Line(
         name=unit,
         running=families.index(running) if running in families else -1,
         change_hours=matrix("hours", np.inf),
         change_cost=matrix("cost", 0.0),
-        calendar=Calendar.around(list(spans)),
+        calendar=Calendar.around(spans),
         starts_blank=bool(pd.isna(running)),
+        made_before={families.index(family): made for family, made in carried.items()},
     )
+    left = row.get("changeover_hours")
+    if pd.isna(running) or pd.isna(left) or left <= 0:
+        return line
+    calendar = line.calendar
+    cuts = [0.0, *calendar.stops[(calendar.stops > 0) & (calendar.stops < left - SAME_MOMENT)], left]
+    changing = [(float(calendar.wall(b)) - (b - a), float(calendar.wall(b))) for a, b in pairwise(cuts)]
+    calendar = Calendar.around([*spans, (0.0, changing[-1][1])])
+    return replace(line.set_up_already(), calendar=calendar, opening=(running, changing))
 
 
-def _cycles(plant: Plant, families: list[str]) -> Cycles:
+def _cycles(plant: Plant, families: list[str], ordered: set[str]) -> Cycles:
     rules = plant.tables["unit_families"].drop_duplicates("family").set_index("family").reindex(families)
-    written = plant.tables["families"][["family", "warm_up"]].to_numpy()
     warm_up = np.full(len(families), -1)
     for at, family in enumerate(families):
-        first = next((w for name, w in written if name == family or fnmatchcase(family, name)), None)
-        # A pattern may match the warm-up family itself, which needs none.
-        if pd.isna(first) or first == family:
+        if family not in ordered or (first := warm_up_of(plant, family)) is None:
             continue
         if first not in families:
             raise NoPlan(

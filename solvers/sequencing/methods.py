@@ -5,15 +5,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
 from solvers.contract import Budget, NoPlan
 from solvers.sequencing import conflicts
 from solvers.sequencing.board import Board
 from solvers.sequencing.bounds import simple_bound
+from solvers.sequencing.kept_faults import refuse_kept_faults
+from solvers.sequencing.mending import mend
 from solvers.sequencing.models import cp_sat, linear
 from solvers.sequencing.models.general_precedence import general_precedence
 from solvers.sequencing.models.goals import Minimise, minimise_in_turn
 from solvers.sequencing.models.immediate_precedence import immediate_precedence
 from solvers.sequencing.models.slots import slots
+from solvers.sequencing.previous import Previous, drafts_from, recall, restore
 from solvers.sequencing.rule_of_thumb import rule_of_thumb
 from solvers.sequencing.shop import Shop
 from solvers.sequencing.threads import run_on_threads
@@ -27,9 +32,14 @@ MODELS: dict[str, Minimise] = {
 }
 
 
-def solve(shops: list[Shop], method: str, budget: Budget) -> list[Board]:
-    """Every board that comes back has a schedule."""
-    boards = [_open(shop, budget) for shop in shops]
+def solve(
+    shops: list[Shop], method: str, budget: Budget, previous_runs: pd.DataFrame | None = None
+) -> list[Board]:
+    """Every board that comes back has a schedule. The baseline takes no notice of the previous plan."""
+    if budget.repeatable:
+        budget = replace(budget, threads=1)
+    previous = [None if method == RULE_OF_THUMB else recall(shop, previous_runs) for shop in shops]
+    boards = [_open(shop, before, budget) for shop, before in zip(shops, previous, strict=True)]
     for board in boards:
         if board.best is None and board.shop.cycles:
             conflicts.pack_cycles(board, budget.within(budget.seconds_left / 3), keep=method != RULE_OF_THUMB)
@@ -49,17 +59,26 @@ def solve(shops: list[Shop], method: str, budget: Budget) -> list[Board]:
         if board.best is None and method == RULE_OF_THUMB:
             raise NoPlan(
                 f"Run family by family, the orders of {', '.join(line.name for line in board.shop.lines)} "
-                'break a rule on changeovers, cycles or idle time. Set schedule.formulation to "auto".'
+                "break a rule on changeovers, cycles, kept runs or idle time. "
+                'Set schedule.formulation to "auto".'
             )
         if board.best is None:
             raise conflicts.no_schedule(board, budget)
+    for board, before in zip(boards, previous, strict=True):
+        if before and not budget.stop.is_set():
+            restore(board, before)
     return boards
 
 
-def _open(shop: Shop, budget: Budget) -> Board:
+def _open(shop: Shop, previous: Previous | None, budget: Budget) -> Board:
     """Even the shortest time limit gets the rule of thumb's schedule, if that keeps the rules."""
     board = Board(shop, budget.gap, simple_bound(shop))
-    if not board.offer(rule_of_thumb(shop)):
+    drafts = [*(drafts_from(shop, previous) if previous else ()), mend(shop, rule_of_thumb(shop))]
+    for draft in drafts:
+        board.offer(draft)
+    board.first = drafts[-2 if previous else -1]
+    if board.best is None:
+        refuse_kept_faults(shop)
         conflicts.refuse_plain_faults(shop)
     return board
 

@@ -4,12 +4,7 @@ import numpy as np
 import pandas as pd
 
 from solvers.contract import Plant
-
-HOUR = pd.Timedelta(hours=1)
-
-
-def hours_from_start(plant: Plant, moments: pd.Series) -> np.ndarray:
-    return ((pd.to_datetime(moments) - pd.Timestamp(plant.settings["start"])) / HOUR).to_numpy(dtype=float)
+from solvers.sequencing.kept_orders import held_back, hours_from_start, kept_rows, made_before, piece_names
 
 
 def stage_names(plant: Plant) -> list[str]:
@@ -31,13 +26,23 @@ def opening_stock(plant: Plant, finished: bool) -> pd.Series:
 
 
 def order_book(plant: Plant) -> pd.DataFrame:
-    """The lines by due time, with `from_stock`, `from_purchases`, `made` and when the cover `arrives`."""
-    demand = plant.tables["demand"]
+    """The lines by due time, with how much of each comes from where, and when the cover `arrives`."""
+    demand, kept = plant.tables["demand"], kept_rows(plant)
+    demand = demand.assign(piece=piece_names(demand, demand["campaign"].notna()))
     last = plant.settings["schedule.periods"] or plant.settings["horizon.periods"]
-    book = demand[demand["period"].astype(float) <= last].sort_values("due_hour", kind="stable")
-    book = book.reset_index(drop=True)
+    wanted = demand["period"].astype(float) <= last
+    kept_anyway = set(kept.loc[kept["kind"] == "run", "piece"]) - set(demand.loc[wanted, "piece"])
+    book = demand[wanted | demand["piece"].isin(kept_anyway)].sort_values("due_hour", kind="stable")
+    book = _cover(plant, book.reset_index(drop=True), np.zeros(len(book)))
+    if len(kept):
+        book = _cover(plant, book, held_back(book, book["made"].to_numpy(), kept))
+    before = made_before(plant, book, book["made"].to_numpy(), kept)
+    return book.assign(made_before=before, made=book["made"] - before)
+
+
+def _cover(plant: Plant, book: pd.DataFrame, held: np.ndarray) -> pd.DataFrame:
     due, quantity = book["due_hour"].to_numpy(dtype=float), book["quantity"].to_numpy(dtype=float)
-    rows_of, left = book.groupby("group").indices, quantity.copy()
+    rows_of, left = book.groupby("group").indices, quantity - held
 
     def cover(group: str, supply: float, after: float) -> np.ndarray:
         rows = rows_of.get(group, np.empty(0, dtype=int))
@@ -57,7 +62,10 @@ def order_book(plant: Plant) -> pd.DataFrame:
     for group, bought, arrival in zip(purchases["group"], purchases["quantity"], arrivals, strict=True):
         arrives[cover(group, bought, arrival)] = max(arrival, 0.0)
     return book.assign(
-        from_stock=quantity - after_stock, from_purchases=after_stock - left, made=left, arrives=arrives
+        from_stock=quantity - held - after_stock,
+        from_purchases=after_stock - left,
+        made=left + held,
+        arrives=arrives,
     )
 
 

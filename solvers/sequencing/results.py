@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from solvers.contract import Plant
-from solvers.sequencing.orders import HOUR, planned_output
-from solvers.sequencing.shop import SAME_MOMENT, Calendar, Shop
-from solvers.sequencing.timing import Schedule
+from solvers.sequencing.kept_orders import HOUR
+from solvers.sequencing.orders import planned_output
+from solvers.sequencing.shop import SAME_MOMENT, Line, Shop
+from solvers.sequencing.timing import DRIFT, Schedule
 
 MICROSECONDS = 3_600_000_000
 
@@ -35,7 +36,7 @@ def schedule_tables(
     for shop, schedule in solved:
         job_of[shop.jobs.order_row] = shop.jobs.order_row[shop.jobs.first_order[shop.jobs.order_job]]
         for at, line in enumerate(shop.lines):
-            stretches = _around_downtime(list(_work(shop, schedule, at, taken)), line.calendar)
+            stretches = _around_downtime(list(_work(shop, schedule, at, taken)), line)
             rows += [(line.name, step, *stretch) for step, stretch in enumerate(stretches, 1)]
     table = pd.DataFrame(rows, columns=["unit", "step", *Stretch._fields])
     table = table.astype({"start": float, "end": float, "quantity": float, "cycle": "Int32", "job": int})
@@ -66,19 +67,38 @@ def _work(shop: Shop, schedule: Schedule, at: int, taken: set[str]) -> Iterator[
     names = (name for number in count(1) if (name := f"{line.name}-{number:03d}") not in taken)
     previous = np.append(-1, sequence)[:-1]
     joins = shop.goes_on(at, previous, sequence) & (np.diff(schedule.cycle[sequence], prepend=1) == 0)
-    clock, campaign = 0.0, ""
-    for before, job, joined in zip(previous.tolist(), sequence.tolist(), joins, strict=True):
-        if before < 0 or not joined:
+    clock, campaign, head = 0.0, "", shop.head(at).size
+    if line.opening:
+        # It has no length on the line's clock, and `_around_downtime` gives it its times.
+        leads = sequence.size and jobs.family[sequence[0]] == line.running
+        campaign = jobs.label[sequence[0]] if leads and jobs.named[sequence[0]] else next(names)
+        yield Stretch("changeover", 0.0, 0.0, line.opening[0], campaign, 1 if shop.cycles else None)
+    for place, (before, job, joined) in enumerate(
+        zip(previous.tolist(), sequence.tolist(), joins, strict=True)
+    ):
+        if not (joined and campaign):
             campaign = jobs.label[job] if jobs.named[job] else next(names)
         what = shop.families[jobs.family[job]], campaign, int(schedule.cycle[job]) if shop.cycles else None
         # Named campaigns need no row to part them, so staying in a family gets one only if it has a price.
         stays = jobs.family[job] == (jobs.family[before] if before >= 0 else line.running)
         free = schedule.change_hours[job] == schedule.change_cost[job] == 0
         parted = jobs.named[job] and (before < 0 or jobs.named[before])
+        kept = job in shop.kept.names
+        start = shop.kept.start[job] if kept else schedule.ends[job] - jobs.hours[job, at]
         if not (joined or (stays and free and parted) or (before < 0 and line.starts_blank)):
-            yield Stretch("changeover", clock, clock + schedule.change_hours[job], *what)
-            clock += schedule.change_hours[job]
-        if (start := schedule.ends[job] - jobs.hours[job, at]) > clock + SAME_MOMENT:
+            hours, wanted = schedule.change_hours[job], shop.kept.change_start[job]
+            if np.isnan(wanted):
+                wanted = line.frozen_until if place == head else start if place < head else 0.0
+            begin = wanted if wanted < start - hours + DRIFT else start - hours
+            if begin > clock + DRIFT:
+                yield Stretch("idle", clock, begin)
+                clock = begin
+            end = (
+                max(start, clock) if abs(clock + hours - start) < DRIFT and hours and kept else clock + hours
+            )
+            yield Stretch("changeover", clock, end, *what)
+            clock = end
+        if start > clock + (DRIFT if shop.has_kept else SAME_MOMENT):
             yield Stretch("idle", clock, start)
             clock = start
         end = max(schedule.ends[job], clock)
@@ -88,8 +108,17 @@ def _work(shop: Shop, schedule: Schedule, at: int, taken: set[str]) -> Iterator[
         yield Stretch("idle", clock, horizon)
 
 
-def _around_downtime(work: list[Stretch], calendar: Calendar) -> Iterator[Stretch]:
-    stops, lost, passed = calendar.stops.tolist(), calendar.lost.tolist(), 0
+def _around_downtime(work: list[Stretch], line: Line) -> Iterator[Stretch]:
+    stops, lost, passed = line.calendar.stops.tolist(), line.calendar.lost.tolist(), 0
+    if line.opening:
+        reached, changeover, work, passed = 0.0, work[0], work[1:], 1
+        for start, end in line.opening[1]:
+            if start > reached + SAME_MOMENT:
+                yield Stretch("downtime", reached, start)
+            yield changeover._replace(start=start, end=end)
+            reached = end
+        if lost[1] > reached + SAME_MOMENT:
+            yield Stretch("downtime", reached, lost[1])
     for stretch in work:
         inside = [stop for stop in stops if stretch.start + SAME_MOMENT < stop < stretch.end - SAME_MOMENT]
         for start, end in pairwise([stretch.start, *inside, stretch.end]):
@@ -109,7 +138,18 @@ def _order_lateness(plant: Plant, book: pd.DataFrame, runs: pd.DataFrame) -> pd.
         _moments(plant, book["arrives"]), last["end"].fillna(pd.Timestamp(plant.settings["start"]))
     )
     late = ((last["end"] - book["due"]) / HOUR).clip(lower=0.0).where(made, 0.0)
-    kept = ["order", "line", "customer", "product", "quantity", "from_stock", "from_purchases", "made", "due"]
+    kept = [
+        "order",
+        "line",
+        "customer",
+        "product",
+        "quantity",
+        "from_stock",
+        "from_purchases",
+        "made_before",
+        "made",
+        "due",
+    ]
     return book[kept].assign(
         unit=last["unit"],
         campaign=last["campaign"],
@@ -123,6 +163,8 @@ def _deliveries(plant: Plant, book: pd.DataFrame, orders: pd.DataFrame) -> pd.Da
     """An order is delivered in its own period, or in the later one in which it is ready."""
     periods = plant.tables["periods"]
     starts = periods["period_start"].reset_index(drop=True)
+    # A kept order that is due past the horizon has no row.
+    book, orders = book[book["period"].notna()], orders[book["period"].notna()]
     own = book["period"].to_numpy(dtype=int) - 1
     finished = np.maximum(own, np.searchsorted(periods["period_end"], orders["ready"]))
     lines = orders[["order", "line", "product"]]

@@ -6,17 +6,25 @@ from solvers.sequencing.shop import NOISE, Shop
 from solvers.sequencing.timing import Draft
 
 
-def rule_of_thumb(shop: Shop) -> Draft:
+def rule_of_thumb(shop: Shop, begun: Draft | None = None) -> Draft:
     """Each family's orders of a period go together to the line that is free first.
 
     Families come by cycle position and then by name, and their orders by due time. A family that may not
     follow the one before gives way to the next. With cycles, each is one period or an equal share of them.
+    Jobs that are placed in the `begun` draft stay there, and the others follow.
     """
     jobs = shop.jobs
     batch = _batches(shop)
     rank = family_order(shop)
     sequences: list[list[int]] = [[] for _ in shop.lines]
     clocks = np.zeros(len(shop.lines))
+    placed = np.zeros(len(jobs), dtype=bool)
+    for line, sequence in enumerate(begun.sequences if begun else ()):
+        sequences[line], clocks[line], placed[sequence] = (
+            sequence.tolist(),
+            jobs.hours[sequence, line].sum(),
+            True,
+        )
     routes = np.unique(np.isfinite(jobs.hours), axis=0, return_inverse=True)[1].ravel()
 
     def hours_for(lot: list[int]) -> np.ndarray:
@@ -25,9 +33,9 @@ def rule_of_thumb(shop: Shop) -> Draft:
         change = [shop.changeovers(line, job, np.array(lot[0]))[0] for line, job in enumerate(last)]
         return change + jobs.hours[lot].sum(axis=0)
 
-    for number in np.unique(batch):
+    for number in np.unique(batch[~placed]):
         lots: dict[tuple[int, int], list[int]] = {}
-        due_now = np.flatnonzero(batch == number)
+        due_now = np.flatnonzero((batch == number) & ~placed)
         for job in due_now[np.lexsort((jobs.due[due_now], rank[jobs.family[due_now]]))].tolist():
             lots.setdefault((jobs.family[job], routes[job]), []).append(job)
         waiting = list(lots.values())
@@ -40,6 +48,9 @@ def rule_of_thumb(shop: Shop) -> Draft:
             sequences[line] += lot
             clocks[line] += hours[line]
     cycle = batch if shop.cycles else np.zeros_like(batch)
+    if begun and shop.cycles:
+        after = begun.cycle[placed].max(initial=0) + 1 - batch[~placed].min(initial=len(jobs))
+        cycle = np.where(placed, begun.cycle, cycle + after)
     return Draft([np.array(sequence, dtype=int) for sequence in sequences], cycle)
 
 

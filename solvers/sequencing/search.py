@@ -7,7 +7,7 @@ time, and a task's turns grow longer, so that good schedules come early and thor
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import wait
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,9 +16,9 @@ from solvers.contract import Budget
 from solvers.sequencing.board import Board
 from solvers.sequencing.local_search import descent
 from solvers.sequencing.local_search.annealing import Annealing
+from solvers.sequencing.local_search.compiling import load_in_background
 from solvers.sequencing.models import cp_sat
 from solvers.sequencing.models.goals import minimise_in_turn
-from solvers.sequencing.rule_of_thumb import rule_of_thumb
 from solvers.sequencing.shop import LATE_CAMPAIGNS
 from solvers.sequencing.threads import run_on_threads
 
@@ -30,12 +30,15 @@ PROVABLE_JOBS = 20
 MOST_PAIRS = 40_000
 # Once the objective is proved, a task ends after this many turns that did nothing for the ties.
 PATIENCE = 4
+# On the work clock.
+SECONDS_TO_TIME_A_JOB = 5e-6
 
 
 @dataclass
 class Task:
     board: Board
     turn: float  # the length of the next, in seconds
+    threads: int = 1
     spent: float = 0.0
     running: int = 0
     vain_turns: int = 0
@@ -57,8 +60,7 @@ class Task:
 
 class Prove(Task):
     def __init__(self, board: Board, threads: int) -> None:
-        super().__init__(board, turn=1.0)
-        self.threads = threads
+        super().__init__(board, turn=1.0, threads=threads)
 
     @property
     def over(self) -> bool:
@@ -82,31 +84,25 @@ class Improve(Task):
     ) -> None:
         super().__init__(board, turn=max(0.05, 5e-4 * len(board.shop.jobs)))
         self.kind, self.weight, self.after = kind, weight, after
-        self.loaded: Future[Annealing | descent.Descent] | None = None
+        self.search: Annealing | descent.Descent | None = None
 
     def share(self) -> float:
         if self.after and (self.after.running or not self.after.spent):
             return 0.0
         self.after = None
-        if self.loaded is None:
-            # A new installation compiles here, in a thread that the time limit need not wait for.
-            loader = ThreadPoolExecutor(1)
-            self.loaded = loader.submit(self._load)
-            loader.shutdown(wait=False)
-        return self.weight if self.loaded.done() else 0.0
+        return self.weight if self.search else 0.0
 
-    def _load(self) -> Annealing | descent.Descent:
+    def load(self) -> None:
+        """A new installation compiles here."""
         search = self.kind(self.board.shop)
-        self.first = rule_of_thumb(self.board.shop)
-        search.warm_up(self.first)
-        return search
+        search.warm_up(self.board.start)
+        self.search = search
 
     def take_turn(self, budget: Budget, rng: np.random.Generator) -> None:
-        assert self.loaded
-        board = self.board
-        start = board.best.draft if board.best else self.first
-        for draft in self.loaded.result().cool(start, board.proved, rng, budget):
-            board.offer(draft)
+        assert self.search
+        for draft in self.search.cool(self.board.start, self.board.proved, rng, budget):
+            self.board.offer(draft)
+            budget.spend(SECONDS_TO_TIME_A_JOB * (len(self.board.shop.jobs) + 100))
 
     def longer(self) -> float:
         # Small shops gain more from many rounds than from long ones.
@@ -127,39 +123,76 @@ def _tasks(board: Board, threads: int) -> list[Task]:
     return tasks
 
 
-def search(boards: list[Board], budget: Budget, report: Callable[[], None]) -> None:
-    boards = [board for board in boards if not board.closed]
-    tasks = [task for board in boards for task in _tasks(board, max(budget.threads // 2 // len(boards), 1))]
-    lock = threading.Lock()
+class Turns:
+    """Hands out the work. A thread that waits for the compiler, or lends CP-SAT its core, does no other."""
 
-    def claim(task: Task) -> float:
-        # Lateness comes before ties, in any shop.
-        return task.share() * len(task.board.shop.jobs) * (0.25 if task.board.proved else 1.0)
+    def __init__(self, boards: list[Board], budget: Budget) -> None:
+        self.boards, self.stop, self.free_cores = boards, budget.stop, budget.threads
+        cores = max(budget.threads // 2 // len(boards), 1)
+        self.tasks = [task for board in boards for task in _tasks(board, cores)]
+        self.lock, self.loading = threading.Lock(), False
 
-    def work(thread: int, budget: Budget) -> None:
-        rng = np.random.default_rng(thread)
-        while budget.seconds_left and not any(board.impossible for board in boards):
-            with lock:
-                if all(task.over for task in tasks):
+    def work(self, thread: int, budget: Budget) -> None:
+        rng = np.random.default_rng([budget.seed % 2**64, thread])
+        while budget.seconds_left and not any(board.impossible for board in self.boards):
+            with self.lock:
+                if all(task.over for task in self.tasks):
                     return
-                claims = [(task, share) for task in tasks if not task.over and (share := claim(task))]
-                if claims:
-                    task, share = min(claims, key=lambda pair: pair[0].spent / pair[1])
-                    # A turn that the deadline cut short would end before it had cooled.
-                    fair = budget.seconds_left * budget.threads * share / sum(pair[1] for pair in claims)
-                    seconds = min(task.turn, max(fair, 0.05)) if isinstance(task, Improve) else task.turn
-                    task.spent, task.running, task.turn = (
-                        task.spent + seconds,
-                        task.running + 1,
-                        task.longer(),
-                    )
-            if not claims:
+                task, seconds = self._next(budget)
+                if task is not None:
+                    self.free_cores -= task.threads
+            if task is None:
                 time.sleep(0.005)
-                continue
-            before, proved = task.board.best, task.board.proved
-            task.take_turn(budget.within(seconds), rng)
-            with lock:
-                task.running -= 1
-                task.vain_turns = task.vain_turns + 1 if proved and task.board.best is before else 0
+            elif isinstance(task, Improve) and task.search is None:
+                self._load(task, budget)
+            else:
+                self._take_turn(task, budget.within(seconds), rng)
 
-    run_on_threads(work, budget, report)
+    def _next(self, budget: Budget) -> tuple[Task | None, float]:
+        # Lateness comes before ties, in any shop.
+        claims = [
+            (task, share * len(task.board.shop.jobs) * (0.25 if task.board.proved else 1.0))
+            for task in self.tasks
+            if not task.over and (share := task.share())
+        ]
+        # A lone thread gives each proof a first turn, since compiling may take all the time there is.
+        proofs_first = budget.threads == 1 and any(
+            isinstance(task, Prove) and not task.spent and task.share() == 1.0 for task, _ in claims
+        )
+        for waiting in self.tasks if self.free_cores and not (self.loading or proofs_first) else ():
+            if isinstance(waiting, Improve) and not (waiting.search or waiting.after or waiting.over):
+                self.loading = True
+                return waiting, 0.0
+        if not claims:
+            return None, 0.0
+        task, share = min(claims, key=lambda pair: pair[0].spent / pair[1])
+        if task.threads > self.free_cores:
+            return None, 0.0
+        # A turn that the deadline cut short would end before it had cooled.
+        fair = budget.seconds_left * budget.threads * share / sum(pair[1] for pair in claims)
+        seconds = min(task.turn, max(fair, 0.05)) if isinstance(task, Improve) else task.turn
+        task.spent, task.running, task.turn = task.spent + seconds, task.running + 1, task.longer()
+        return task, seconds
+
+    def _load(self, task: Improve, budget: Budget) -> None:
+        """The time limit need not wait for the compiler. The work clock stands still for it."""
+        loaded = load_in_background(task.load, self.stop)
+        while budget.seconds_left and not task.over:
+            if wait([loaded], 0.02).done:
+                loaded.result()
+                break
+        with self.lock:
+            self.loading, self.free_cores = False, self.free_cores + 1
+
+    def _take_turn(self, task: Task, budget: Budget, rng: np.random.Generator) -> None:
+        before, proved = task.board.best, task.board.proved
+        task.take_turn(budget, rng)
+        budget.spend(0.001)
+        with self.lock:
+            task.running, self.free_cores = task.running - 1, self.free_cores + task.threads
+            task.vain_turns = task.vain_turns + 1 if proved and task.board.best is before else 0
+
+
+def search(boards: list[Board], budget: Budget, report: Callable[[], None]) -> None:
+    if boards := [board for board in boards if not board.closed]:
+        run_on_threads(Turns(boards, budget).work, budget, report)

@@ -1,6 +1,6 @@
 """The scheduling problem, in arrays. Times are hours from the horizon's start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,8 @@ SAME_MOMENT = 1e-9
 GRACE = 1e-6
 # The share by which a sum of quantities may pass a limit through floating-point noise.
 NOISE = 1e-9
+# Kept times were rounded to the microsecond, so work may pass one by this many hours.
+KEPT_SLACK = 2e-9
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,37 @@ class Line:
     change_cost: np.ndarray
     calendar: Calendar
     starts_blank: bool
+    # The family and the wall-clock spans of a changeover under way at the start. The calendar counts them
+    # as downtime, so that no method need know of them.
+    opening: tuple[str, list[tuple[float, float]]] | None = None
+    # On the line's clock. No job that is free to move starts earlier, nor does its changeover.
+    frozen_until: float = 0.0
+    # By family: what the first cycle made before the horizon's start.
+    made_before: dict[int, float] = field(default_factory=dict)
+
+    def set_up_already(self) -> "Line":
+        """The line, if even a named campaign of its opening family needs no changeover."""
+        hours, cost = self.change_hours.copy(), self.change_cost.copy()
+        if self.running >= 0:
+            hours[-1, self.running] = cost[-1, self.running] = 0.0
+        return replace(self, change_hours=hours, change_cost=cost)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The frozen and pinned jobs, each of which has a route on one line alone. The arrays are by job."""
+
+    start: np.ndarray  # on the line's clock; NaN for a job that is free to move
+    change_start: np.ndarray  # of a frozen changeover to it, or NaN
+    cycle: np.ndarray  # 0 for any
+    frozen: np.ndarray
+    names: dict[int, str]
+
+    @staticmethod
+    def none(jobs: int) -> "Kept":
+        return Kept(
+            np.full(jobs, np.nan), np.full(jobs, np.nan), np.zeros(jobs, int), np.zeros(jobs, bool), {}
+        )
 
 
 @dataclass(frozen=True)
@@ -74,6 +107,7 @@ class Jobs:
     """What runs in one piece: a named campaign, or an order line that names none."""
 
     label: list[str]
+    piece: list[str]  # unique, and the same from one plan to the next
     named: np.ndarray
     family: np.ndarray
     quantity: np.ndarray
@@ -106,7 +140,32 @@ class Shop:
     cycles: Cycles | None
     period_ends: np.ndarray
     groups: list[str]  # those that can run short
-    material: np.ndarray  # group by period: the most that may be used by its end
+    material: np.ndarray  # group by period: the most that may be used by its end, besides what kept jobs use
+    kept: Kept
+
+    @property
+    def has_kept(self) -> bool:
+        return bool(self.kept.names) or any(line.frozen_until for line in self.lines)
+
+    def kept_on(self, line: int) -> np.ndarray:
+        """The line's kept jobs, in order."""
+        jobs = np.flatnonzero(~np.isnan(self.kept.start) & np.isfinite(self.jobs.hours[:, line]))
+        return jobs[np.argsort(self.kept.start[jobs], kind="stable")]
+
+    def head(self, line: int) -> np.ndarray:
+        """The kept jobs that no other can precede."""
+        jobs = self.kept_on(line)
+        return jobs[self.kept.start[jobs] < self.lines[line].frozen_until - KEPT_SLACK]
+
+    def carried(self, line: int) -> np.ndarray:
+        made, before = np.zeros(len(self.families)), self.lines[line].made_before
+        made[list(before)] = list(before.values())
+        return made
+
+    def position_reached(self, line: int) -> int:
+        """How far the line's first cycle had come before the horizon's start."""
+        assert self.cycles
+        return int(self.cycles.position[self.carried(line) > 0].max(initial=-1))
 
     @property
     def gains_by_waiting(self) -> bool:

@@ -1,7 +1,5 @@
 """The schedule stage of a mill."""
 
-import time
-
 import numpy as np
 import pandas as pd
 
@@ -11,6 +9,7 @@ from solvers.sequencing.bounds import has_detours
 from solvers.sequencing.from_tables import build_shops
 from solvers.sequencing.methods import AUTO, MODELS, RULE_OF_THUMB, solve
 from solvers.sequencing.orders import finishing_units, order_book
+from solvers.sequencing.previous import previous_runs
 from solvers.sequencing.results import schedule_tables
 from solvers.sequencing.shop import GRACE, LATE_CAMPAIGNS, WEIGHTED_LATENESS
 
@@ -37,16 +36,28 @@ def accept(plant: Plant) -> None:
         raise Unsuitable(SETTING, problem, 'Lower schedule.periods, or use "auto".')
 
 
+def _refuse_kept_runs(plant: Plant) -> None:
+    method, kept = plant.settings[SETTING], plant.tables.get("kept_runs")
+    if method in MODELS and method != "cp" and kept is not None and len(kept):
+        problem = f'"{method}" cannot hold frozen or pinned runs.'
+        raise Unsuitable(
+            SETTING, problem, 'Use "auto" or "cp", or do without schedule.frozen_hours and fixed_runs.'
+        )
+
+
 def measure(plant: Plant) -> str:
     return plant.settings["schedule.objective"].replace("earliness_", "earliness and ").replace("_", " ")
 
 
 def schedule(plant: Plant, budget: Budget) -> Outcome:
-    began, book = time.monotonic(), order_book(plant)
+    _refuse_kept_runs(plant)
+    began, book = budget.now(), order_book(plant)
     shops = build_shops(plant, book)
     # Writing the tables takes about as long as reading them did.
-    reserve = min(0.05 + 2 * (time.monotonic() - began), budget.seconds_left / 4)
-    boards = solve(shops, plant.settings[SETTING], budget.within(budget.seconds_left - reserve))
+    reserve = min(0.05 + 2 * (budget.now() - began), budget.seconds_left / 4)
+    boards = solve(
+        shops, plant.settings[SETTING], budget.within(budget.seconds_left - reserve), previous_runs(plant)
+    )
     solved = [(board.shop, board.best) for board in boards if board.best]
     tables = schedule_tables(plant, book, solved)
     objective = _published_objective(plant, tables)
@@ -61,7 +72,7 @@ def schedule(plant: Plant, budget: Budget) -> Outcome:
         "changeover_hours": sum(found.score.changeover_hours for _, found in solved),
         "largest_departure": float(np.abs(tables["plan_departures"]["difference"].to_numpy()).max(initial=0)),
     }
-    return Outcome(tables, objective, min(bound, objective), _note(boards), figures)
+    return Outcome(tables, objective, min(bound, objective), _note(book, boards), figures)
 
 
 def _published_objective(plant: Plant, tables: dict[str, pd.DataFrame]) -> float:
@@ -73,9 +84,24 @@ def _published_objective(plant: Plant, tables: dict[str, pd.DataFrame]) -> float
     return float((after > GRACE).sum() if objective == LATE_CAMPAIGNS else after.abs().sum())
 
 
-def _note(boards: list[Board]) -> str | None:
-    """What a bound above 0 takes for granted."""
-    shops, notes = [board.shop for board in boards if board.bound > 0], []
+def _note(book: pd.DataFrame, boards: list[Board]) -> str | None:
+    """What the schedule takes for granted of the past, and what a bound above 0 does."""
+    lines = [line for board in boards for line in board.shop.lines]
+    notes = []
+    before = book[book["made_before"] > 0].groupby("piece")["made_before"].sum()
+    if len(before):
+        parts = "; ".join(f"{amount:,.6g} of {piece}" for piece, amount in before.items())
+        notes.append(
+            f"What the runs under way made before the start counts as made, "
+            f"though the orders show it as open: {parts}."
+        )
+    if going := [line.name for line in lines if line.made_before]:
+        notes.append(
+            f"Cycle 1 on {', '.join(going)} goes on from the previous plan, and what it has made counts."
+        )
+    shops = [board.shop for board in boards if board.bound > 0]
+    if any(shop.has_kept for shop in shops):
+        notes.append("The bound is for schedules that hold the frozen and pinned runs.")
     if any(shop.groups for shop in shops):
         notes.append("The bound is for the material that this plan makes.")
     if any(map(has_detours, shops)):

@@ -11,6 +11,8 @@ from solvers.contract import Budget
 def run_on_threads(work: Callable[[int, Budget], None], budget: Budget, report: Callable[[], None]) -> None:
     """This thread reports progress, and ends the others when it is stopped or one of them fails."""
     shared = replace(budget, stop=threading.Event())
+    if budget.stop.is_set():
+        return
     with ThreadPoolExecutor(budget.threads) as pool:
         try:
             futures = [pool.submit(work, thread, shared) for thread in range(budget.threads)]

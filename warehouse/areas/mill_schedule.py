@@ -44,6 +44,7 @@ ORDER_LATENESS = Table(
         number("quantity", "How much is ordered."),
         number("from_stock", "The part that finished stock covers."),
         number("from_purchases", "The part that purchases cover."),
+        number("made_before", "The part that a frozen run made before the horizon's start."),
         number("made", "The part that is made."),
         text("unit", "Where it is made."),
         text("campaign", "The campaign that makes it."),

@@ -25,10 +25,12 @@ class Rules:
         matches = (terms for name, *terms in self._rows if name == family or fnmatchcase(family, name))
         return next(matches, [None] * len(COLUMNS))
 
-    def check(self, unit: str, campaigns: list[Campaign]) -> Iterator[Violation]:
+    def check(
+        self, unit: str, campaigns: list[Campaign], under_way: list[tuple[str, float, float]], older: bool
+    ) -> Iterator[Violation]:
         if self.most_cycles is None:
             return
-        reached = 0
+        reached, before = 0, self._made_before(under_way, older)
         for cycle, together in groupby(campaigns, key=lambda c: self._cycle[unit, c.runs[0].step]):
             inside = list(together)
             if cycle != reached + 1 or cycle > self.most_cycles:
@@ -38,11 +40,28 @@ class Rules:
             for run in (run for campaign in inside for run in campaign.runs):
                 if self._cycle[unit, run.step] != cycle:
                     yield run.breaks("campaign_cycle", f"{run.campaign} lies in more than one cycle")
-            yield from self._check_cycle(f"{unit}, cycle {cycle}", inside)
+            yield from self._check_cycle(f"{unit}, cycle {cycle}", inside, before)
+            before = {}
 
-    def _check_cycle(self, where: str, campaigns: list[Campaign]) -> Iterator[Violation]:
-        made: dict[str, float] = defaultdict(float)
-        reached = -float("inf")
+    def _made_before(self, under_way: list[tuple[str, float, float]], older: bool) -> dict[str, float]:
+        """A cycle `older` than the previous plan had by then what it lacks of minimums and warm-ups."""
+        before: dict[str, float] = defaultdict(float)
+        planned: dict[str, float] = defaultdict(float)
+        for family, past, quantity in under_way:
+            if older and (warm_up := self._of(family)[3]) not in (None, family, *planned):
+                before[warm_up] = before[warm_up] or self._of(warm_up)[1] or 1e-9
+            before[family], planned[family] = before[family] + past, planned[family] + quantity
+        for family, quantity in planned.items() if older else ():
+            if (short := (self._of(family)[1] or 0.0) - quantity) > 1e-6:
+                before[family] = short + sum(past for name, past, _ in under_way if name == family)
+        return {family: quantity for family, quantity in before.items() if quantity > 0}
+
+    def _check_cycle(
+        self, where: str, campaigns: list[Campaign], before: dict[str, float]
+    ) -> Iterator[Violation]:
+        made: dict[str, float] = defaultdict(float, before)
+        positions = (self._of(family)[0] for family in before)
+        reached = max((position for position in positions if position is not None), default=-float("inf"))
         for campaign in campaigns:
             position, _, _, warm_up = self._of(campaign.family)
             if position is not None:
@@ -52,8 +71,8 @@ class Rules:
             if warm_up not in (None, campaign.family, *made):
                 yield Violation("warm_up", f"{where}: {campaign.family} runs before any {warm_up}")
             made[campaign.family] += sum(run.quantity or 0.0 for run in campaign.runs)
-        for family, quantity in made.items():
-            _, least, most, _ = self._of(family)
+        for family in dict.fromkeys(campaign.family for campaign in campaigns):
+            quantity, (_, least, most, _) = made[family], self._of(family)
             if least is not None and quantity < least - allowance(least):
                 yield Violation(
                     "cycle_min_quantity", f"{where}: {family} makes {quantity:.9g} of {least:.9g}"

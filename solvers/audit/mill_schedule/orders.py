@@ -8,6 +8,7 @@ from statistics import fmean
 from solvers.audit.cells import cells, first_given
 from solvers.audit.horizon import Horizon
 from solvers.audit.layout import Layout
+from solvers.audit.mill_schedule.kept import KeptRun, Work
 from solvers.audit.timeline import Stretch
 from solvers.audit.tolerance import allowance
 from solvers.contract import Plant, Violation
@@ -28,6 +29,12 @@ class Order:
     weight: float
     campaign: str | None
     to_make: float
+    # One that is due past the horizon is made only if it is kept, and has no deliveries.
+    delivered: bool
+
+    @property
+    def work(self) -> Work:
+        return self.campaign or self.key
 
     def __str__(self) -> str:
         return f"order {self.key[0]}, line {self.key[1]}"
@@ -52,18 +59,72 @@ def stock_by_group(plant: Plant, layout: Layout, finished: bool) -> dict[str, fl
     return totals
 
 
-def read_orders(plant: Plant, horizon: Horizon, layout: Layout) -> dict[Key, Order]:
+def read_orders(
+    plant: Plant, horizon: Horizon, layout: Layout, kept: dict[Work, KeptRun]
+) -> dict[Key, Order]:
     last = horizon.edges[min(plant.settings["schedule.periods"] or horizon.periods, horizon.periods)]
     columns = "order", "line", "product", "quantity", "due", "weight", "campaign"
     orders = [
-        Order((name, line), product, layout.group[product], size, due, first_given(weight, size), named, size)
+        Order(
+            (name, line),
+            product,
+            layout.group[product],
+            size,
+            due,
+            first_given(weight, size),
+            named,
+            size,
+            due <= horizon.end,
+        )
         for name, line, product, size, due, weight, named in cells(
             horizon.in_hours(plant.tables["orders"], "due"), *columns
         )
-        if due <= last and size > 0
+        if size > 0
     ]
+    kept_anyway = kept.keys() - {order.work for order in orders if order.due <= last}
+    orders = sorted(
+        (o for o in orders if o.due <= last or o.work in kept_anyway), key=lambda order: order.due
+    )
+    _cover(plant, horizon, layout, orders)
+    if kept:
+        _keep(plant, horizon, layout, orders, kept)
+    return {order.key: order for order in orders}
+
+
+def _keep(
+    plant: Plant, horizon: Horizon, layout: Layout, orders: list[Order], kept: dict[Work, KeptRun]
+) -> None:
+    """Cover does not take away what a kept run makes, and a run under way does not make its past again."""
+    lines: dict[Work, list[Order]] = defaultdict(list)
+    for order in orders:
+        lines[order.work].append(order)
+    held: dict[Key, float] = {}
+    for work, run in kept.items():
+        left = sum(order.to_make for order in lines[work])
+        more = run.quantity - left if run.frozen else 0.0 if left else float("inf")
+        for order in reversed(lines[work]):
+            back = min(more, order.quantity - order.to_make) if more >= 1e-9 * order.quantity else 0.0
+            held[order.key], more = order.to_make + back, more - back
+    for order in orders:
+        order.to_make = order.quantity - held.get(order.key, 0.0)
+    _cover(plant, horizon, layout, orders)
+    for order in orders:
+        order.to_make += held.get(order.key, 0.0)
+    for work, run in kept.items():
+        routes = [layout.routes.get((run.unit, order.product)) for order in lines[work]]
+        needed = sum(
+            o.to_make / route.good_rate for o, route in zip(lines[work], routes, strict=True) if route
+        )
+        if run.hours_before and needed > run.hours + 1e-8:
+            past = run.quantity * run.hours_before / run.hours / sum(order.to_make for order in lines[work])
+            share = run.hours / needed if run.hours / needed > 1 - past - 1e-6 else 1 - past
+            for order in lines[work]:
+                order.to_make *= share
+
+
+def _cover(plant: Plant, horizon: Horizon, layout: Layout, orders: list[Order]) -> None:
     queues: dict[str, list[Order]] = defaultdict(list)
-    for order in sorted(orders, key=lambda order: order.due):
+    for order in orders:
         queues[order.group].append(order)
     stock = [(-float("inf"), *held) for held in stock_by_group(plant, layout, finished=True).items()]
     bought = sorted(cells(horizon.in_hours(plant.tables["purchases"], "date"), "date", "group", "quantity"))
@@ -73,11 +134,11 @@ def read_orders(plant: Plant, horizon: Horizon, layout: Layout) -> dict[Key, Ord
                 rest = order.to_make - supply
                 supply = max(-rest, 0.0)
                 order.to_make = rest if rest >= 1e-9 * order.quantity else 0.0
-    return {order.key: order for order in orders}
 
 
 def check_deliveries(plant: Plant, orders: dict[Key, Order], pieces: list[Piece]) -> Iterator[Violation]:
     """Each order has a row for what covers it, and one for the campaign that makes the rest."""
+    orders = {key: order for key, order in orders.items() if order.delivered}
     expected = {(key, None): order.quantity - order.to_make for key, order in orders.items()}
     wanted = expected | {(o.key, piece.runs[0].campaign): o.to_make for piece in pieces for o in piece.orders}
     rows = list(cells(plant.tables["deliveries"], "order", "line", "campaign", "quantity", "product"))

@@ -30,10 +30,17 @@ class Campaign:
         return any(r.step not in own and r.kind != "downtime" and r.hours > ROUNDING for r in between)
 
 
-def follow_setups(line: Timeline, layout: Layout, named: set[str], found: list[Violation]) -> list[Campaign]:
-    """The unit's campaigns in order. Reports every fault in the changeovers between them."""
+def follow_setups(
+    line: Timeline, layout: Layout, named: set[str], set_up: bool, found: list[Violation]
+) -> list[Campaign]:
+    """The unit's campaigns in order. Reports every fault in the changeovers between them.
+
+    A unit that is `set_up` needs no changeover even for a named campaign of its opening family.
+    """
     campaigns: list[Campaign] = []
     work = [row for row in line.rows if row.kind in ("run", "changeover")]
+    if line.running and line.changeover_hours:
+        work, set_up = work[_opening_changeover(line, found) :], True
     for name, together in groupby(work, key=lambda row: row.campaign):
         rows = list(together)
         changeover, runs = ([row for row in rows if row.kind == kind] for kind in ("changeover", "run"))
@@ -44,9 +51,26 @@ def follow_setups(line: Timeline, layout: Layout, named: set[str], found: list[V
             found.append(rows[0].breaks("campaign_name", f"{name} is not a changeover and then runs"))
         else:
             campaign = Campaign(name, family, changeover, runs, line)
-            found += _check_changeover(campaigns[-1] if campaigns else None, campaign, layout, named)
+            if campaigns or changeover or not (set_up and family == line.running):
+                found += _check_changeover(campaigns[-1] if campaigns else None, campaign, layout, named)
             campaigns.append(campaign)
     return campaigns
+
+
+def _opening_changeover(line: Timeline, found: list[Violation]) -> int:
+    """Counts the rows that finish the changeover under way. No run need follow it."""
+    left, count = line.changeover_hours, 0
+    for row in (row for row in line.rows if row.kind != "downtime"):
+        if (count and left <= hours_allowance(line.changeover_hours, count)) or (row.kind, row.family) != (
+            "changeover",
+            line.running,
+        ):
+            break
+        left, count = left - row.hours, count + 1
+    if abs(left) > hours_allowance(line.changeover_hours, count):
+        took = f"{line.changeover_hours - left:.9g} h instead of {line.changeover_hours:.9g} h"
+        found.append(Violation("changeover_hours", f"{line.unit}: the opening changeover takes {took}"))
+    return count
 
 
 def _check_changeover(
@@ -85,7 +109,7 @@ def match_orders(
     waiting: dict[str | Key, list[Order]] = defaultdict(list)
     for order in orders.values():
         if order.to_make > 0:
-            waiting[order.campaign or order.key].append(order)
+            waiting[order.work].append(order)
     rows = cells(plant.tables["schedule"], "unit", "step", "order", "line")
     order_of: dict[tuple[str, int], str | Key | None] = {
         (unit, step): (order, line) for unit, step, order, line in rows if order is not None

@@ -1,6 +1,5 @@
 """Sets up the compiled annealing for a shop, and cools it."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +12,8 @@ from solvers.sequencing.timing import Draft
 
 # Jobs priced between two looks at the clock: a few milliseconds' work.
 WORK_AT_A_TIME = 400_000
+# What one of them counts on the work clock.
+SECONDS_FOR_A_JOB = 1e-8
 
 
 def gather_facts(shop: Shop) -> Facts:
@@ -30,10 +31,20 @@ def gather_facts(shop: Shop) -> Facts:
         limits = rules.least * (1 - NOISE), rules.most * (1 + NOISE)
         rollers = np.column_stack([rules.position, *limits, rules.warm_up])
         forced = bool(rules.least.any() or (rules.warm_up >= 0).any() or shop.parts_loose_campaigns)
+        forced |= bool(shop.kept.cycle.any())
+    kept = np.full((len(lines), len(shop.kept.names) + 1), -1)
+    frozen = np.zeros((len(lines), 3))
+    for at, line in enumerate(lines):
+        own = shop.kept_on(at)
+        kept[at, : own.size] = own
+        reached = max(shop.position_reached(at), 0) if rules and line.made_before else -1
+        frozen[at] = line.frozen_until, shop.head(at).size, reached
     facts = Facts(
         family=jobs.family,
         named=jobs.named,
-        job_terms=np.column_stack([jobs.quantity, jobs.due]),
+        job_terms=np.column_stack(
+            [jobs.quantity, jobs.due, np.nan_to_num(shop.kept.start, nan=-1.0), shop.kept.cycle]
+        ),
         hours=jobs.hours.T,
         first_order=jobs.first_order,
         orders=np.column_stack([jobs.order_due, sums]),
@@ -48,6 +59,9 @@ def gather_facts(shop: Shop) -> Facts:
         edges=np.array([line.calendar.clock(shop.period_ends) for line in lines]),
         clock_due=np.array([line.calendar.clock(jobs.due) for line in lines]),
         rollers=rollers,
+        kept=kept,
+        frozen=frozen,
+        carried=np.array([shop.carried(at) for at in range(len(lines))]),
         objective=OBJECTIVES.index(shop.objective),
         cycles=rules.count if rules else 0,
         may_idle=bool(shop.may_idle),
@@ -83,7 +97,7 @@ class Annealing:
         """One round of cooling that fills the budget. Yields better drafts, a few times a second at most."""
         state, began, length = (
             self.state_from(start, rng.integers(1 << 62)),
-            time.monotonic(),
+            budget.now(),
             budget.seconds_left,
         )
         # Rounds differ in heat, since no one temperature suits every plant.
@@ -94,9 +108,11 @@ class Annealing:
         tie_hot = 10 ** rng.uniform(-0.6, 0.0)
         thrifty = ties_only or (not self.shop.jobs.named.all() and rng.random() < 0.5)
         moves = int(WORK_AT_A_TIME / (self.jobs_a_line + 30) * min(length * 4, 1.0)) + 1
+        # Timing a draft takes a while, and must stay a small part of the round.
+        pause = max(0.5, 2e-4 * len(self.shop.jobs))
         penalty, fresh, shown, shown_at = 1.0, True, None, began
         while True:
-            done = min((time.monotonic() - began) / max(length, 1e-9), 1.0)
+            done = min((budget.now() - began) / max(length, 1e-9), 1.0)
             heat = max(hot, cold) ** (1 - done) * cold**done
             # The last tenth settles ties, with the objective all but fixed.
             closing = max(done - 0.9, 0.0) * 10
@@ -107,13 +123,14 @@ class Annealing:
             misses = objective * 0.85 * (1 - closing) if counting else 0.0
             weights = np.array([objective - misses, *ties, broken, 0.7, misses])
             kernel.anneal(self.facts, state, weights, moves, fresh)
+            budget.spend(moves * (self.jobs_a_line + 30) * SECONDS_FOR_A_JOB + 5e-5)
             fresh = False
             # The price of a broken rule keeps the search near the edge of what is allowed.
             penalty *= 1.5 if state.scores[CURRENT, :, BROKEN].any() else 0.9
             penalty = min(max(penalty, 0.01), 1e6)
             score, last = state.scores[BEST].sum(axis=0), not budget.seconds_left
-            if not score[BROKEN] and score.tolist() != shown and (last or time.monotonic() > shown_at + 0.5):
-                shown, shown_at = score.tolist(), time.monotonic()
+            if not score[BROKEN] and score.tolist() != shown and (last or budget.now() > shown_at + pause):
+                shown, shown_at = score.tolist(), budget.now()
                 yield self.best_draft(state)
             if last:
                 return
@@ -129,7 +146,7 @@ class Annealing:
             ends=np.zeros((3, lines, jobs)),
             cycle=np.zeros((3, lines, jobs), dtype=np.int32),
             room=np.zeros(shop.material.shape),
-            work=np.zeros((5, max(jobs, len(shop.families), len(shop.groups)) + 2)),
+            work=np.zeros((6, max(jobs, len(shop.families), len(shop.groups)) + 2)),
             seed=np.array([seed], dtype=np.uint64),
         )
         for line, sequence in enumerate(start.sequences):

@@ -2,6 +2,7 @@
 
 A line's sequence holds twice each job's number, plus 1 if the job is made to open a cycle. Other cycles
 open only where a position or a roller limit demands it. Broken rules are allowed, at a price.
+A kept job moves ahead of any job that would delay it, so that few moves break a kept time.
 """
 
 import math
@@ -17,11 +18,15 @@ CURRENT, TRIAL, BEST, HELD = np.arange(4)
 # numba compiles a function anew for each Python integer that it is called with, but not for numpy's.
 TOP: Any = np.intp(0)
 # The columns of `Facts.job_terms`, `Facts.orders` and `Facts.rollers`.
-QUANTITY, DUE = range(2)
+QUANTITY, DUE, KEPT_START, KEPT_CYCLE = range(4)
 ORDER_DUE, WEIGHTS, WEIGHTED_DUES = range(3)
 POSITION, LEAST, MOST, WARM_UP = range(4)
+# The columns of `Facts.frozen`. HEAD counts the kept jobs that no other can precede.
+UNTIL, HEAD, REACHED = range(3)
 # The rows of `State.work`.
-WAITED, BUSY, PEAKS, MADE, TAKEN = range(5)
+WAITED, BUSY, PEAKS, MADE, TAKEN, MOST_WAITED = range(6)
+# The hours by which work may pass a kept time through rounding.
+DRIFT = 5e-8
 WEIGHTED_LATENESS, LATE_CAMPAIGNS, EARLINESS_LATENESS = range(3)
 
 # Nothing here allocates, so numba's reference counting would only cost time.
@@ -48,6 +53,9 @@ class Facts(NamedTuple):
     edges: np.ndarray  # line by period
     clock_due: np.ndarray  # line by job
     rollers: np.ndarray
+    kept: np.ndarray  # line by place among its kept jobs, ended by -1
+    frozen: np.ndarray  # by line
+    carried: np.ndarray  # line by family: what the first cycle has made already
     objective: int
     cycles: int  # 0 without cycles
     may_idle: bool
@@ -85,6 +93,12 @@ def weighted_lateness(orders: np.ndarray, low: int, high: int, ready: float) -> 
 
 
 @inner
+def clear(values: np.ndarray) -> None:
+    for at in range(values.size):
+        values[at] = 0.0
+
+
+@inner
 def close_cycle(f: Facts, made: np.ndarray, row: np.ndarray, first: int, last: int) -> float:
     """Clears the cycle's totals, and returns how far they fall short of their minimums."""
     short = 0.0
@@ -99,11 +113,16 @@ def close_cycle(f: Facts, made: np.ndarray, row: np.ndarray, first: int, last: i
 @inner
 def wait_for_due_times(f: Facts, work: np.ndarray, row: np.ndarray, size: int, line: int) -> float:
     """Earliness and lateness at the best waits: a rising fit, by medians, to those that jobs want."""
-    count = 0
+    count, most = 0, math.inf
+    for place in range(size - 1, -1, -1):
+        if f.job_terms[row[place] >> 1, KEPT_START] >= 0:
+            most = work[WAITED, place]
+        work[MOST_WAITED, place] = most
     for place in range(size):
         job = row[place] >> 1
         if f.named[job]:
             wanted = max(f.clock_due[line, job] - work[BUSY, place], work[WAITED, place])
+            wanted = min(wanted, work[MOST_WAITED, place])
             copies = 1
             if count and work[PEAKS, count - 1] > wanted:
                 count, copies = count - 1, 2
@@ -123,6 +142,37 @@ def wait_for_due_times(f: Facts, work: np.ndarray, row: np.ndarray, size: int, l
                 stop += 1
             cost += abs(work[BUSY, place] + waited + f.lost[line, stop] - f.job_terms[job, DUE])
     return cost
+
+
+@inner
+def change_before(f: Facts, line: int, setup: int, open_family: int, job: int) -> float:
+    """A forbidden changeover takes no time here, since it is priced as a broken rule."""
+    hours = f.change[line, setup, f.family[job], 0]
+    return 0.0 if hours == math.inf or (f.family[job] == open_family and not f.named[job]) else hours
+
+
+@inner
+def end_with_material(f: Facts, s: State, line: int, job: int, period: int, end: float) -> float:
+    for at in range(f.first_need[job], f.first_need[job + 1]):
+        group, ahead = f.need_group[at], period
+        total = s.work[TAKEN, group] + f.need[at]
+        while ahead < f.material.shape[1] and total > s.room[group, ahead]:
+            share = min((total - s.room[group, ahead]) / f.need[at], 1.0)
+            end = max(end, f.edges[line, ahead] + f.hours[line, job] * share)
+            ahead += 1
+    return end
+
+
+@inner
+def bring_forward(row: np.ndarray, place: int, size: int, job: int) -> None:
+    at = place
+    while at < size and row[at] >> 1 != job:
+        at += 1
+    if at < size:
+        entry = row[at]
+        for later in range(at, place, -1):
+            row[later] = row[later - 1]
+        row[place] = entry
 
 
 @inner
@@ -147,8 +197,23 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
     clock = busy = objective = change_cost = change_hours = broken = openers = misses = 0.0
     setup, open_family, stop, period = f.change.shape[1] - 1, f.running[line], 0, 0
     cycle, cycle_start, reached, energy = 1, TOP, 0.0, 0.0
+    passed, kept, head, carries = 0, f.kept[line, 0], int(f.frozen[line, HEAD]), f.frozen[line, REACHED] >= 0
+    if carries:
+        reached = f.frozen[line, REACHED]
+        for family in range(f.carried.shape[1]):
+            made[family] = f.carried[line, family]
     for place in range(size):
         job = row[place] >> 1
+        if kept >= 0 and job != kept:
+            fits = place >= head and f.job_terms[job, KEPT_START] < 0
+            if fits:
+                end = max(clock, f.frozen[line, UNTIL]) + change_before(f, line, setup, open_family, job)
+                end = end_with_material(f, s, line, job, period, end + f.hours[line, job])
+                end += change_before(f, line, f.family[job], -1 if f.named[job] else f.family[job], kept)
+                fits = end <= f.job_terms[kept, KEPT_START] + DRIFT
+            if not fits:
+                bring_forward(row, place, size, kept)
+                job = row[place] >> 1
         family, hours = f.family[job], f.hours[line, job]
         if f.cycles:
             position, quantity = f.rollers[family, POSITION], f.job_terms[job, QUANTITY]
@@ -157,9 +222,13 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
                 row[place] & 1 or 0 <= position < reached or made[family] + quantity > f.rollers[family, MOST]
             ):
                 broken += close_cycle(f, made, row, cycle_start, place)
+                if carries and cycle == 1:
+                    clear(made)
                 cycle, cycle_start, reached, open_family = cycle + 1, place, 0.0, -1
             warm_up = int(f.rollers[family, WARM_UP])
             broken += (cycle > f.cycles) + (warm_up >= 0 and made[warm_up] == 0)
+            broken += 0 < f.job_terms[job, KEPT_CYCLE] != cycle
+            broken += 0 <= position < reached or made[family] + quantity > f.rollers[family, MOST]
             made[family] += quantity
             reached, s.cycle[TRIAL, line, place] = max(reached, position), cycle
         span = hours
@@ -173,16 +242,17 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
             setup, open_family = family, -1 if f.named[job] else family
         clock += span
         busy += span
+        if job == kept or place == head:
+            end = max(f.frozen[line, UNTIL] + span, clock)
+            if job == kept:
+                end, passed = f.job_terms[job, KEPT_START] + hours, passed + 1
+                kept = f.kept[line, passed]
+            if clock > end + DRIFT or (end > clock + DRIFT and not f.may_idle):
+                broken += 0.5 + min(abs(end - clock) / f.near_miss, 1.0)
+            clock = end
 
         if groups and period < periods:
-            end = clock
-            for at in range(f.first_need[job], f.first_need[job + 1]):
-                group, ahead = f.need_group[at], period
-                total = work[TAKEN, group] + f.need[at]
-                while ahead < periods and total > s.room[group, ahead]:
-                    share = min((total - s.room[group, ahead]) / f.need[at], 1.0)
-                    end = max(end, f.edges[line, ahead] + hours * share)
-                    ahead += 1
+            end = end_with_material(f, s, line, job, period, clock)
             if f.may_idle:
                 clock = end
             elif end > clock + 1e-9:
@@ -219,6 +289,8 @@ def price(f: Facts, s: State, line: int, pending: int, weights: np.ndarray, limi
             break
     if f.cycles:
         broken += close_cycle(f, made, row, cycle_start, size)
+        if carries:
+            clear(made)
     if energy == math.inf:
         return energy
     for later in range(period, periods):
@@ -271,12 +343,15 @@ def propose(f: Facts, s: State, line: int, place: int) -> int:
     """Writes a move from this place to the trial rows. Returns the line that it leads to, or else -1."""
     source, size, seed = s.rows[CURRENT, line], s.sizes[CURRENT, line], s.seed
     home, held, rest = s.rows[TRIAL, line], s.rows[HELD, 0], s.rows[HELD, 1]
-    job, action = source[place] >> 1, chance(seed)
+    job, action, head = source[place] >> 1, chance(seed), int(f.frozen[line, HEAD])
+    if place < head:
+        return -1
     if f.forced_cycles and chance(seed) < 0.1:
         s.sizes[TRIAL, line] = copy(source, TOP, home, TOP, size)
-        home[run_around(f.family, source, size, place)[0] if action < 0.5 else place] ^= 1
+        home[max(run_around(f.family, source, size, place)[0], head) if action < 0.5 else place] ^= 1
         return line
     first, last = stretch_at(f, source, size, place, chance(seed))
+    first = max(first, head)
     other = int(chance(seed) * f.running.size) if chance(seed) < 0.6 else line
     if f.hours[other, job] == math.inf:
         other = line
@@ -307,6 +382,8 @@ def propose(f: Facts, s: State, line: int, place: int) -> int:
         until = length if other != line and action < 0.05 else until
     elif at < length and action < 0.5:
         at = until = run_around(f.family, target, length, at)[0]
+    at = max(at, int(f.frozen[other, HEAD]))
+    until = max(until, at)
     returned = TOP if merges else until - at
 
     away = s.rows[TRIAL, other]

@@ -1,6 +1,5 @@
 """Sets up the compiled descent for a single line, and runs it."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,13 +16,15 @@ KICK = 20
 # In mean changeovers: how much longer a move may make the line's work, and how hot a round starts.
 # Each round draws its own from these ranges.
 SLACK, HEAT = (0.9, 1.6), (0.05, 0.25)
+# What a descent counts on the work clock, for each pair of jobs.
+SECONDS_FOR_A_PAIR = 5e-8
 
 
 def suits(shop: Shop) -> bool:
     """One line that never waits or stops, and jobs of one order each."""
     plain = len(shop.lines) == 1 and not (shop.cycles or shop.groups or shop.lines[0].calendar.stops.size)
     single = 2 <= len(shop.jobs) == shop.jobs.order_due.size <= MOST_JOBS
-    return plain and single and shop.objective == WEIGHTED_LATENESS
+    return plain and single and not shop.has_kept and shop.objective == WEIGHTED_LATENESS
 
 
 class Descent:
@@ -47,7 +48,7 @@ class Descent:
         self, start: Draft, ties_only: bool, rng: np.random.Generator, budget: Budget
     ) -> Iterator[Draft]:
         """One round that fills the budget, and accepts less and less of a loss as it goes."""
-        count, began, length = self.count, time.monotonic(), max(budget.seconds_left, 1e-9)
+        count, began, length = self.count, budget.now(), max(budget.seconds_left, 1e-9)
         jobs = start.sequences[0] if ties_only or rng.random() < 0.25 else rng.permutation(count)
         slack, hot = (self.changeover * rng.uniform(*span) for span in (SLACK, HEAT))
         orders = np.tile(np.concatenate([[count], jobs, [count + 1]]).astype(np.uint32), (4, 1))
@@ -57,9 +58,10 @@ class Descent:
             pull = (
                 self.terms[-1, kernel.JOB_WEIGHT] if ties_only else max(ledger[kernel.PULL, -1], self.weight)
             )
-            heat = hot * pull * max(1 - (time.monotonic() - began) / length, 0.0)
+            heat = hot * pull * max(1 - (budget.now() - began) / length, 0.0)
             kicks, allowances = self.kicks(rng, turns), rng.exponential(heat, turns)
             kernel.iterate(self.step, self.terms, orders, ledger, costs, kicks, allowances, slack)
+            budget.spend(turns * count**2 * SECONDS_FOR_A_PAIR + 5e-5)
             if not budget.seconds_left:
                 break
         yield Draft([orders[kernel.BEST, 1:-1].astype(int)], np.zeros(count, dtype=int))

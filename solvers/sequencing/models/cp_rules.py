@@ -32,6 +32,8 @@ def fill_cycles(
             model.add_exactly_one([~here, *(inside[job][line, k] for k in range(count))])
         for (_, k), here in inside[job].items():
             model.add(cycle[job] == k).only_enforce_if(here)
+        if shop.kept.cycle[job]:
+            model.add(cycle[job] == int(shop.kept.cycle[job]) - 1)
         model.add(cycle[job] == sum(k * here for (_, k), here in inside[job].items()))
 
     amounts = Ticks.fitting(jobs.quantity, 1e12 / jobs.quantity.sum())
@@ -40,18 +42,25 @@ def fill_cycles(
         for job, slots in enumerate(inside):
             if slot in slots:
                 members.setdefault(jobs.family[job], {})[job] = slots[slot]
+        carried = shop.carried(slot[0]) * (slot[1] == 0)
+        reached = -1 if slot[1] else shop.position_reached(slot[0])
         for family, there in members.items():
-            if np.isfinite(most := rules.most[family] * (1 + NOISE)):
+            if 0 <= rules.position[family] < reached:
+                model.add_bool_and([~here for here in there.values()])
+            if np.isfinite(most := max(rules.most[family] * (1 + NOISE) - carried[family], 0.0)):
                 made = sum(amounts.down(jobs.quantity[job]) * here for job, here in there.items())
                 model.add(made <= amounts.down(min(most, jobs.quantity.sum() + 1)))
-            least, warm_up = rules.least[family] * (1 - NOISE), rules.warm_up[family]
+            least, warm_up = (
+                max(rules.least[family] * (1 - NOISE) - carried[family], 0.0),
+                rules.warm_up[family],
+            )
             if not least and warm_up < 0:
                 continue
             runs = model.new_bool_var("")
             model.add_max_equality(runs, there.values())
             made = sum(amounts.up(jobs.quantity[job]) * here for job, here in there.items())
             model.add(made >= amounts.up(min(least, jobs.quantity.sum() + 1))).only_enforce_if(runs)
-            if warm_up >= 0:
+            if warm_up >= 0 and not carried[warm_up]:
                 model.add_bool_or([~runs, *members.get(warm_up, {}).values()])
     return cycle, inside
 
@@ -65,7 +74,10 @@ def warm_up_first(
         if first < 0 or 0 <= rules.position[first] < rules.position[family[job]]:
             continue
         choices = {other: model.new_bool_var("") for other in np.flatnonzero(family == first)}
-        model.add_bool_or(choices.values())
+        warm = [
+            here for (line, k), here in inside[job].items() if not k and first in shop.lines[line].made_before
+        ]
+        model.add_bool_or([*choices.values(), *warm])
         for other, chosen in choices.items():
             model.add(ends[other] < ends[job]).only_enforce_if(chosen)
             for slot, here in inside[job].items():

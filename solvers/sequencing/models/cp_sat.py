@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -12,6 +13,9 @@ from solvers.sequencing.board import Board
 from solvers.sequencing.models.goals import OBJECTIVE
 from solvers.sequencing.models.intervals import IntervalModel
 from solvers.sequencing.shop import LATE_CAMPAIGNS
+
+# About what a unit of CP-SAT's deterministic time takes on these models.
+SECONDS_FOR_A_UNIT = 4.0
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -35,22 +39,35 @@ def run(
     if not budget.seconds_left:
         return 0.0
     solver, over = cp_model.CpSolver(), threading.Event()
-    solver.parameters.max_time_in_seconds = budget.seconds_left
-    solver.parameters.num_workers = budget.threads
+    if budget.repeatable:
+        solver.parameters.max_deterministic_time = budget.seconds_left / SECONDS_FOR_A_UNIT
+    else:
+        solver.parameters.max_time_in_seconds = budget.seconds_left
+    solver.parameters.num_workers = 1 if budget.repeatable else budget.threads
+    solver.parameters.random_seed = (budget.seed + 1) % 2**31
     solver.parameters.catch_sigint_signal = False
     solver.parameters.linearization_level = linearization
-    solver.best_bound_callback = on_bound
+
+    # A lone worker waits for its callbacks, so a stop from there comes at the same point in every run.
+    def heard(hear: Callable[[Any], object] | None, news: Any) -> None:
+        if hear:
+            hear(news)
+        if enough():
+            solver.stop_search()
+
+    solver.best_bound_callback = partial(heard, on_bound)
 
     def watch() -> None:
         while not over.wait(0.02):
-            if enough() or not budget.seconds_left:
+            if not budget.seconds_left or (not budget.repeatable and enough()):
                 solver.stop_search()
 
     threading.Thread(target=watch, daemon=True).start()
     try:
-        status = solver.solve(model, _Listener(on_solution))
+        status = solver.solve(model, _Listener(partial(heard, on_solution)))
     finally:
         over.set()
+    budget.spend(0.01 + solver.deterministic_time * SECONDS_FOR_A_UNIT)
     if status == cp_model.MODEL_INVALID:
         raise ValueError(f"CP-SAT refused the model: {model.validate()}")
     return math.inf if status == cp_model.INFEASIBLE else max(solver.best_objective_bound, 0.0)

@@ -17,6 +17,9 @@ from solvers.sequencing.models.ticks import FINEST, Ticks
 from solvers.sequencing.shop import EARLINESS_LATENESS, GRACE, LATE_CAMPAIGNS, WEIGHTED_LATENESS, Shop
 from solvers.sequencing.timing import Draft, Schedule, draft_by_ends
 
+# What it takes to write the constraints on two jobs, on the work clock.
+SECONDS_FOR_A_PAIR = 3e-5
+
 
 class IntervalModel:
     """`goals` are the objective and, with neighbours, the changeover cost and hours, each with its scale."""
@@ -30,6 +33,7 @@ class IntervalModel:
         self.cycle: list[IntVar] = []
         gaps = [least_gaps(shop, line) for line in range(len(shop.lines))]
         self._keep_apart(gaps)
+        self._hold_kept()
         if shop.cycles:
             self._number_cycles()
         cp_rules.wait_for_material(self.model, shop, self.time, self.on, self.ends)
@@ -56,6 +60,19 @@ class IntervalModel:
         for together in intervals:
             self.model.add_no_overlap(together)
 
+    def _hold_kept(self) -> None:
+        shop, time = self.shop, self.time
+        for job, (lines, end) in enumerate(zip(self.on, self.ends, strict=True)):
+            for line, here in lines.items():
+                hours, until = shop.jobs.hours[job, line], shop.lines[line].frozen_until
+                if job in shop.kept.names:
+                    kept = shop.kept.start[job] + hours
+                    self.model.add_linear_constraint(
+                        end, time.down(kept) - time.slop, time.up(kept) + time.slop
+                    )
+                elif until:
+                    self.model.add(end >= time.down(until + hours) - time.slop).only_enforce_if(here)
+
     def _number_cycles(self) -> None:
         """A job's level counts cycles and, within them, positions. It never falls along a line."""
         rules = self.shop.cycles
@@ -70,6 +87,7 @@ class IntervalModel:
         ]
 
     def _follows(self, before: int, job: int, line: int, gap: float, when: list[Any]) -> None:
+        self.budget.spend(SECONDS_FOR_A_PAIR)
         if not self.budget.seconds_left:
             raise OutOfTime
         if np.isinf(gap):
@@ -102,6 +120,7 @@ class IntervalModel:
         links: list[tuple[IntVar, float, float]] = []
         for line in range(len(shop.lines)):
             arcs: list[tuple[int, int, Any]] = [(0, 0, model.new_bool_var(""))]
+            until, last_frozen = shop.lines[line].frozen_until, [-1, *shop.head(line).tolist()][-1]
             for job, lines in enumerate(self.on):
                 if line in lines:
                     arcs += [(job + 1, job + 1, ~lines[line]), (job + 1, 0, model.new_bool_var(""))]
@@ -116,6 +135,9 @@ class IntervalModel:
                     arcs.append((one + 1, two + 1, taken := model.new_bool_var("")))
                     links.append((taken, cost, hours))
                     self._follows(one, two, line, hours, [taken])
+                    if one == last_frozen and until and two not in shop.kept.names:
+                        least = self.time.down(until + hours + shop.jobs.hours[two, line])
+                        model.add(self.ends[two] >= least - self.time.slop).only_enforce_if(taken)
                     if len(ways) > 1:
                         step = self.cycle[two] - self.cycle[one]
                         model.add(step == 0 if [hours, cost] == same else step >= 1).only_enforce_if(taken)
@@ -184,7 +206,7 @@ def _time_grid(shop: Shop, horizon: float) -> Ticks:
     if shop.groups:
         return Ticks(finest, 1)
     dues = {WEIGHTED_LATENESS: shop.jobs.order_due, EARLINESS_LATENESS: shop.jobs.due[shop.jobs.named]}
-    times = [shop.jobs.hours, dues.get(shop.objective, [])]
+    times = [shop.jobs.hours, dues.get(shop.objective, []), shop.kept.start]
     for line in shop.lines:
-        times += [line.change_hours, line.calendar.stops, line.calendar.lost]
+        times += [line.change_hours, line.calendar.stops, line.calendar.lost, [line.frozen_until]]
     return Ticks.fitting(np.concatenate([np.ravel(values) for values in times]), finest)

@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter, namedtuple
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, permutations, product
 
 import numpy as np
@@ -25,6 +25,8 @@ class Case:
     cycles: int | None
     rules: dict  # by family: position, least, most, warm-up
     material: dict  # by family: the output of each day
+    pins: dict = field(default_factory=dict)  # by the id of a job: its line and start
+    frozen_idle: int = 0  # the first hours of L1, which has no downtime then
 
 
 def random_case(seed, named, count=5):
@@ -80,7 +82,7 @@ def _csv(header, rows):
     return "\n".join([header, *(",".join("" if cell is None else str(cell) for cell in row) for row in rows)])
 
 
-def as_plant(case, folder):
+def as_plant(case, folder, day=0):
     hot = [("Hot", "hot", None)] if case.material else []
     routes = [(*key, rate) for key, rate in case.rates.items()] + [("Hot", f, 99) for f in case.material]
     changeovers = [
@@ -92,6 +94,7 @@ def as_plant(case, folder):
     return mill(
         folder,
         first_stage=case.material,
+        day=day,
         units=_csv("unit,stage,running", hot + [(line, "finishing", f) for line, f in case.running.items()]),
         routes=_csv("unit,product,rate", routes),
         changeovers=_csv("from,to,hours,cost", changeovers),
@@ -118,6 +121,8 @@ def best_score(case, objective, idle):
 
 def _line_scores(case, line, jobs, objective, idle):
     if any((line, job.family) not in case.rates for job in jobs):
+        return
+    if any(case.pins.get(id(job), [line])[0] != line for job in jobs):
         return
     for order in permutations(jobs):
         for breaks in (c for n in range(case.cycles or 1) for c in combinations(range(1, len(jobs)), n)):
@@ -152,12 +157,17 @@ def _timed(case, line, order, breaks, objective, idle):
         hours = job.quantity // rate
         before = np.minimum.accumulate(least) if idle else least
         least = np.append(np.full(change + hours, np.inf), before)[: GRID.size]
+        if id(job) in case.pins:
+            start = case.pins[id(job)][1]
+            least[start - np.clip(start - stop, 0, restart - stop) + hours != GRID] = np.inf
+        if line == "L1":
+            least[case.frozen_idle + change + hours > GRID] = np.inf
         for day, limit in enumerate(np.cumsum(case.material.get(job.family, [])), 1):
             edge = 24 * day - np.clip(24 * day - stop, 0, restart - stop)
             done = np.clip(edge - (GRID - hours), 0, hours)
             least[(done > 0) & (used[job.family] + rate * done > limit)] = np.inf
         costs = _cost(job, GRID + (stop < GRID) * (restart - stop), objective)
-        if idle and objective == "earliness_lateness":
+        if idle and objective == "earliness_lateness" and id(job) not in case.pins:
             # A run may wait so that its last instant falls after the downtime.
             costs[stop] = min(costs[stop], _cost(job, np.array([restart]), objective)[0])
         least += costs

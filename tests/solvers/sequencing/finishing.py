@@ -32,7 +32,7 @@ def orders(*rows):
     return "\n".join(["order,product,quantity,due,campaign,weight", *lines])
 
 
-def mill(folder, first_stage=None, **tables):
+def mill(folder, first_stage=None, day=0, **tables):
     """One line for A, B and C at 10 an hour. `first_stage` gives groups a hot mill's output by day."""
     given = {
         "products": "product\nA\nB\nC",
@@ -47,7 +47,24 @@ def mill(folder, first_stage=None, **tables):
         (group, "hot", day, q) for group, days in (first_stage or {}).items() for day, q in enumerate(days, 1)
     ]
     planned = pd.DataFrame(rows, columns=["group", "stage", "period", "quantity"])
-    return load(write_plant(folder, TOML, **given)).with_tables({"planned_output": planned})
+    toml = TOML.replace("2027-01-04", at(24 * day)[:10])
+    return load(write_plant(folder, toml, **given)).with_tables({"planned_output": planned})
+
+
+def kept(plant, *rows):
+    """The plant with these rows of `kept_runs`: frozen if they have an end, and else pinned."""
+    table = pd.DataFrame([{"unit": "L1", "kind": "run", **row} for row in rows])
+    table = table.reindex(columns=plant.tables["kept_runs"].columns).astype(
+        {"order": object, "campaign": object}
+    )
+    times = {name: START + pd.to_timedelta(table[name], unit="h") for name in ("start", "end")}
+    table = table.assign(
+        **times,
+        line=table["line"].fillna(1).where(table["order"].notna()),
+        source=table["end"].isna().map({True: "fixed", False: "frozen"}),
+        name=[f"run {number}" for number in range(1, len(rows) + 1)],
+    )
+    return plant.with_tables({"kept_runs": table})
 
 
 def setting(plant, idle=None, **schedule):
@@ -57,11 +74,11 @@ def setting(plant, idle=None, **schedule):
     )
 
 
-def solve(plant, **settings):
+def solve(plant, budget=None, **settings):
     """The outcome, once the audit has passed it."""
     plant = setting(plant, **settings)
     stage.accept(plant)
-    outcome = stage.schedule(plant, Budget.of(300, gap=1e-6, threads=1))
+    outcome = stage.schedule(plant, budget or Budget.of(300, gap=1e-6, threads=1))
     verdict = audit(plant.with_tables(outcome.tables))
     assert verdict.violations == []
     assert verdict.objective == pytest.approx(outcome.objective, abs=1e-6)
