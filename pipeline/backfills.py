@@ -1,6 +1,7 @@
 """A run queue in which a backfill plans each plant's weeks oldest first, since each builds on the last.
 
-Dagster submits a backfill's partitions in no set order, and may start one before the next is submitted.
+Dagster submits a job's partitions in the order in which they were chosen, promises no order for those of
+assets, and may start one before the next is submitted.
 """
 
 import threading

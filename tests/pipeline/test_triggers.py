@@ -144,9 +144,10 @@ def test_an_address_that_is_none_is_warned_of(site, monkeypatch, address):
     assert "s3cret" not in warning
 
 
-def test_a_backfill_leaves_the_queue_oldest_first_and_one_at_a_time_for_each_plant(instance, monkeypatch):
+@pytest.mark.parametrize("of", ["job", "assets"])
+def test_a_backfill_leaves_the_queue_oldest_first_and_one_at_a_time_for_each_plant(instance, monkeypatch, of):
     """With Dagster's own backfill and queue daemons. The queue is looked at after every submission."""
-    keys = [register(instance, p, date(2027, 1, day)) for day in (18, 4, 25, 11) for p in ("north", "south")]
+    keys = [register(instance, p, date(2027, 1, day)) for day in (18, 4, 11) for p in ("north", "south")]
     queue, started = QueuedRunCoordinatorDaemon(interval_seconds=1), []
     limits = instance.get_concurrency_config()
     limits = copy(limits, run_queue_config=limits.run_queue_config._replace(max_concurrent_runs=4))
@@ -162,15 +163,26 @@ def test_a_backfill_leaves_the_queue_oldest_first_and_one_at_a_time_for_each_pla
         LoadableTargetOrigin(module_name="pipeline.definitions"), location_name=LOCATION
     )
     with WorkspaceProcessContext(instance, InProcessWorkspaceLoadTarget([origin])) as workspace:
-        graph = workspace.create_request_context().asset_graph
-        assets = list(graph.materializable_asset_keys)
-        instance.add_backfill(
-            PartitionBackfill.from_asset_partitions(
-                "weeks", graph, keys, assets, 1.0, {}, instance, False, None, None, None
+        request = workspace.create_request_context()
+        if of == "assets":
+            assets = list(request.asset_graph.materializable_asset_keys)
+            backfill = PartitionBackfill.from_asset_partitions(
+                "weeks", request.asset_graph, keys, assets, 1.0, {}, instance, False, None, None, None
             )
-        )
+        else:
+            [repository] = request.get_code_location(LOCATION).get_repositories().values()
+            backfill = PartitionBackfill(
+                backfill_id="weeks",
+                status=BulkActionStatus.REQUESTED,
+                from_failure=False,
+                tags={},
+                backfill_timestamp=1.0,
+                partition_set_origin=repository.get_partition_set(f"{JOB}_partition_set").get_remote_origin(),
+                partition_names=keys,
+            )
+        instance.add_backfill(backfill)
         assert not any(execute_backfill_iteration(workspace, logging.getLogger("backfill")))
-    for day in ("04", "11", "18", "25"):
+    for day in ("04", "11", "18"):
         going = sorted(run.tags["dagster/partition"] for run in started)
         assert going == [f"north|2027-01-{day}", f"south|2027-01-{day}"]
         while started:
