@@ -112,11 +112,10 @@ def _mill_runs(pin: Written, today: Today, found: Pins) -> list[Row]:
     if pin.order and (named := next((line.campaign for line in lines if line.campaign), None)):
         raise _Refused(column, f"runs with the rest of campaign {quoted(named)}.", "Pin that campaign.")
     jobs: list[Job] = list(dict.fromkeys(line.campaign or line[:2] for line in lines))
-    if not any(today.jobs[job] for job in jobs) and today.start <= pin.start < today.end:
-        if all(line.due > today.scheduled_until for line in lines):
-            problem = f"is due after {clock(today.scheduled_until)}, so this plan does not make it."
-            raise _Refused(column, problem, "Remove the row, or schedule more periods.")
-        raise _Refused(column, "is covered by stock or purchases, so it is not made.", "Remove the row.")
+    for job in jobs:
+        # What is pinned is made, even if stock covers it or it is due after the scheduled periods.
+        if not today.jobs[job] and today.start <= pin.start < today.end:
+            today.hold(job, math.inf)
     working, start = today.working[pin.unit], pin.start
     for job in filter(today.jobs.get, jobs):
         hours, first = today.job_hours(pin.unit, job), today.jobs[job][0]

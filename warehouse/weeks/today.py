@@ -137,7 +137,7 @@ class Today:
         return jobs
 
     def hold(self, job: Job, quantity: float) -> None:
-        """A frozen run stays, as far as its orders are open, even if stock could cover them by now."""
+        """Have a job make at least so much, as far as its orders are open, even if stock could cover them."""
         if job not in self.jobs or sum(line.quantity for line in self.jobs[job]) >= quantity * (1 - 1e-9):
             return
         self.jobs[job] = []

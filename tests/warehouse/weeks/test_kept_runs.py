@@ -185,7 +185,7 @@ def test_a_mills_pin_has_a_row_for_each_line_and_is_not_repeated_once_frozen(mil
         ([("L1", 30, "O2,"), ("L2", 30, "O2,")], "is pinned in row 2 too"),
         ([("L1", 30, "O4,")], 'runs with the rest of campaign "K"'),
         ([("L2", 30, ",K")], 'no route on "L2"'),
-        ([("L1", 30, "O5,")], "this plan does not make it"),
+        ([("L1", 30, "O5,"), ("L1", 31, "O2,")], "before the end of the run of row 2, 2027-01-05 08:00"),
     ],
 )
 def test_a_mills_pin_that_the_tables_rule_out_is_a_fault(mill, rows, fault):
