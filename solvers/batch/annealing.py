@@ -18,7 +18,7 @@ COMPILE_SECONDS = 6.0
 COUNTS_TRIED = 24
 SECONDS_AT_A_TIME = 0.02
 # On the work clock: a call of the loop, and a move for each role, each run and each pair of batches.
-SECONDS_A_CALL, SECONDS_A_ROLE, SECONDS_A_RUN, SECONDS_A_PAIR = 1e-4, 1e-6, 5e-7, 5e-10
+SECONDS_A_CALL, SECONDS_A_ROLE, SECONDS_A_RUN, SECONDS_A_PAIR = 1e-4, 1e-6, 5e-7, 8e-10
 # In the profit of a typical batch.
 HOTTEST, COLDEST, PLAY_WORTH = 0.12, 0.01, 0.3
 

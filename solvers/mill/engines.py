@@ -12,11 +12,12 @@ from scipy import sparse
 from solvers.contract import Budget
 from solvers.mill.problem import Floats, Places
 from solvers.mill.program import Program
-from solvers.milp.highs import run
+from solvers.milp import Model, Solver
 
-Status = highspy.HighsModelStatus
-INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 MOST_TANGENT_ROUNDS = 40
+# On the work clock, for each entry of the matrix. Loading includes writing and compiling the model.
+SECONDS_TO_LOAD, SECONDS_AN_INTERIOR_STEP = 2e-6, 2e-7
+SECONDS_TO_START_BRANCHING = 0.03
 
 
 @dataclass(frozen=True)
@@ -36,23 +37,25 @@ def _money(program: Program) -> float:
     return float(2 ** np.round(np.log2(abs(program.cost).max() or 1.0)) / 2**17)
 
 
-def _highs(program: Program, **options: Any) -> highspy.Highs:
-    highs, matrix, size = highspy.Highs(), program.matrix, len(program.cost)
-    for name, value in {"output_flag": False, "threads": 1, **options}.items():
-        highs.setOptionValue(name, value)
-    highs.addVars(size, program.lower, program.upper)
-    highs.changeColsCost(size, np.arange(size, dtype=np.int32), program.cost / _money(program))
+def _solver(program: Program, budget: Budget, whole: Places | None = None, **options: Any) -> Solver:
+    model, matrix = Model(), program.matrix
+    is_whole = np.isin(np.arange(len(program.cost)), [] if whole is None else whole)
+    x = model.variables(len(program.cost), program.lower, program.upper, is_whole)
+    model.pay(x * (program.cost / _money(program)))
+    solver = Solver(model, **options)
+    # The rows are a matrix already, with bounds of their own.
     rows = (program.row_lower, program.row_upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-    if highs.addRows(matrix.shape[0], *rows) == highspy.HighsStatus.kError:
+    if solver.highs.addRows(matrix.shape[0], *rows) == highspy.HighsStatus.kError:
         raise ValueError("HiGHS refused the mill's model: a coefficient is infinite or far too large.")
-    return highs
+    budget.spend(SECONDS_TO_LOAD * matrix.nnz)
+    return solver
 
 
 class Engine:
     """Solves programs that share one matrix. Each linear one starts from the basis of the one before."""
 
     def __init__(self) -> None:
-        self._held: tuple[highspy.Highs, Program] | None = None
+        self._held: tuple[Solver, Program] | None = None
 
     def solve(self, program: Program, budget: Budget, cutoff: float = np.inf) -> Answer:
         """A linear program is given up once it is known to cost more than `cutoff`."""
@@ -60,15 +63,10 @@ class Engine:
             return Answer()
         if program.squares.any():
             return _quadratic(program, budget)
-        highs = self._load(program)
-        # For linear programs HiGHS counts the time of all its runs together.
-        highs.setOptionValue("time_limit", budget.seconds_left + highs.getRunTime())
-        highs.setOptionValue("objective_bound", (cutoff - program.constant) / _money(program))
-        run(highs)
-        if (status := highs.getModelStatus()) != Status.kOptimal:
-            return Answer(bound=np.inf if status in INFEASIBLE else -np.inf)
-        x = np.array(highs.getSolution().col_value)
-        return Answer(x, program.value(x))
+        solver = self._load(program, budget)
+        solver.highs.setOptionValue("objective_bound", (cutoff - program.constant) / _money(program))
+        answer = solver.solve(budget)
+        return Answer(answer.values, answer.bound if answer.values is None else program.value(answer.values))
 
     def among_the_best(self, following: Program) -> Program:
         """`following`, held to the optimal solutions of the linear program just solved.
@@ -77,8 +75,8 @@ class Engine:
         no row of its own, and no tolerance that the second could feed on.
         """
         assert self._held is not None
-        highs, solved = self._held
-        solution = highs.getSolution()
+        solver, solved = self._held
+        solution = solver.highs.getSolution()
 
         def narrowed(lower: Floats, upper: Floats, prices: list[float]) -> tuple[Floats, Floats]:
             price = np.array(prices)
@@ -89,9 +87,9 @@ class Engine:
         row_lower, row_upper = narrowed(solved.row_lower, solved.row_upper, solution.row_dual)
         return replace(following, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
 
-    def _load(self, program: Program) -> highspy.Highs:
-        highs, old = self._held or (_highs(program, primal_feasibility_tolerance=1e-8), program)
-        self._held = highs, program
+    def _load(self, program: Program, budget: Budget) -> Solver:
+        solver, old = self._held or (_solver(program, budget, primal_feasibility_tolerance=1e-8), program)
+        self._held, highs = (solver, program), solver.highs
         moved = np.flatnonzero((program.lower != old.lower) | (program.upper != old.upper)).astype(np.int32)
         highs.changeColsBounds(len(moved), moved, program.lower[moved], program.upper[moved])
         cost = program.cost / _money(program)
@@ -100,39 +98,25 @@ class Engine:
         rows = np.flatnonzero((program.row_lower != old.row_lower) | (program.row_upper != old.row_upper))
         for row in rows.tolist():
             highs.changeRowBounds(row, program.row_lower[row], program.row_upper[row])
-        return highs
+        return solver
 
 
 def branch_and_bound(
-    program: Program,
-    start: Floats | None,
-    whole: Places,
-    budget: Budget,
-    enough: Callable[[float], bool] = lambda bound: False,
-    **options: Any,
+    program: Program, start: Floats, whole: Places, budget: Budget, enough: Callable[[float], bool]
 ) -> Answer:
-    """Solves a linear program with whole columns to the budget's gap, or until a bound is `enough`."""
+    """Solves a linear program to the budget's gap, or until a bound is `enough`.
+
+    `start` has a value for each of the `whole` columns.
+    """
+    first = Engine().solve(program.fixed(whole, start), budget)
     if not budget.seconds_left:
-        return Answer()
+        return Answer(first.x)
+    budget.spend(SECONDS_TO_START_BRANCHING)
     money = _money(program)
-    highs = _highs(program, time_limit=budget.seconds_left, mip_rel_gap=budget.gap, **options)
-    highs.changeObjectiveOffset(program.constant / money)
-    highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
-    if start is not None:
-        highs.setSolution(len(whole), whole.astype(np.int32), start)
-
-    def look(event: Any) -> None:
-        event.interrupt(not budget.seconds_left or enough(money * event.data_out.mip_dual_bound))
-
-    highs.cbMipInterrupt.subscribe(look)
-    run(highs)
-    status, info = highs.getModelStatus(), highs.getInfo()
-    if status in INFEASIBLE:
-        return Answer(bound=np.inf)
-    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    proved = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
-    x = np.array(highs.getSolution().col_value) if found else None
-    return Answer(x, money * info.mip_dual_bound if proved else -np.inf)
+    solver = _solver(program, budget, whole, random_seed=budget.seed % 2**31)
+    solver.highs.changeObjectiveOffset(program.constant / money)
+    answer = solver.solve(budget, start=first.x, on_bound=lambda bound: enough(money * bound))
+    return Answer(answer.values, money * answer.bound)
 
 
 def _quadratic(program: Program, budget: Budget) -> Answer:
@@ -183,7 +167,7 @@ def interior_point(program: Program, budget: Budget, **options: Any) -> Answer:
     money = (max(abs(program.cost[free]).max(), program.squares[free].max()) or 1.0) / 100
 
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.direct_solve_method = False, "qdldl"
+    settings.verbose, settings.direct_solve_method, settings.max_threads = False, "qdldl", 1
     # It aims high so that stock balances closely, and what it calls almost solved is still close enough.
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-10
     settings.reduced_tol_feas, settings.reduced_tol_gap_abs, settings.reduced_tol_gap_rel = 1e-8, 1e-6, 1e-6
@@ -197,7 +181,13 @@ def interior_point(program: Program, budget: Budget, **options: Any) -> Answer:
         [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(len(sides) - int(equal.sum()))],
         settings,
     )
-    solver.set_termination_callback(lambda _: not budget.seconds_left)
+
+    def is_over(_: Any) -> bool:
+        budget.spend(1e-4 + SECONDS_AN_INTERIOR_STEP * rows.nnz)
+        return not budget.seconds_left
+
+    budget.spend(SECONDS_TO_LOAD * rows.nnz)
+    solver.set_termination_callback(is_over)
     result, status = solver.solve(), clarabel.SolverStatus
     if result.status not in (status.Solved, status.AlmostSolved):
         return Answer(bound=np.inf if result.status == status.PrimalInfeasible else -np.inf)

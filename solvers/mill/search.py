@@ -38,6 +38,10 @@ def unheard(budget: Budget) -> Budget:
     return replace(budget, listener=lambda progress: None)
 
 
+def _random(budget: Budget, turn: int, place: int = 0) -> np.random.Generator:
+    return np.random.default_rng([turn, place, abs(budget.seed)])
+
+
 def _columns(mill: Mill) -> int:
     return mill.periods * (len(mill.ways) + len(mill.gears) + 3 * len(mill.points))
 
@@ -67,6 +71,8 @@ def solve(mill: Mill, scenarios: Scenarios, budget: Budget) -> Solved:
 
 def _solve_together(mill: Mill, scenarios: Scenarios, budget: Budget, first: Budget) -> Solved | None:
     """None if there is no plan by the end of the `first` budget."""
+    if not first.seconds_left:
+        return None
     model = (build_model if mill.objective == "targets" else build_tight_model)(mill, scenarios)
     engine = Engine()
     solved = _first_plan(model, engine, first, budget)
@@ -101,7 +107,7 @@ def _improve_modes(solved: Solved, budget: Budget, together: bool = True) -> Sol
         if whole is not None:
             plan = settle(whole, Engine(), plan, budget)
             if mill.committed.any() and not replace(solved, plan=plan).proved(budget.gap):
-                plan = choose_again(whole, plan, mill.committed, np.random.default_rng(turn), budget)
+                plan = choose_again(whole, plan, mill.committed, _random(budget, turn), budget)
         solved = replace(solved, plan=better(plan, solved.plan))
         budget.report(solved.plan.objective, solved.bound)
         if solved.proved(budget.gap) or before - solved.plan.objective <= LEAST_GAIN * before:
@@ -113,7 +119,7 @@ def _choose_in_each_scenario(lone: Model, plan: Plan, turn: int, budget: Budget)
     def improve(place: int, _: Engine) -> Plan:
         own = plan.scenario(place)
         model = lone.facing(own.scenarios).committed_to(plan)
-        return choose_again(model, own, ~plan.mill.committed, np.random.default_rng([turn, place]), budget)
+        return choose_again(model, own, ~plan.mill.committed, _random(budget, turn, place), budget)
 
     places = range(len(plan.scenarios))
     return plan.adapted(places, for_each(len(places), improve, budget, batch=1))
@@ -128,7 +134,7 @@ def _solve_in_part(
     known = some if lead else 0
     if lead is None:
         lead = _first_plan(build_model(mill, scenarios.mean()), Engine(), budget, budget)
-    if lead is None:
+    if lead is None or budget.stop.is_set():
         return None
     lone = lone_model(mill, scenarios)
     committed = lone.committed_to(lead.plan)
@@ -162,10 +168,18 @@ def _solve_in_part(
 def _finish_together(solved: Solved, budget: Budget) -> Solved:
     """Choose the commitments again on all scenarios, while Clarabel bounds the whole model."""
     mill, scenarios = solved.plan.mill, solved.plan.scenarios
+    if not budget.seconds_left:
+        return solved
+    tight = build_tight_model(mill, scenarios).program
     with ThreadPoolExecutor(1) as pool:
-        relaxed = pool.submit(interior_point, build_tight_model(mill, scenarios).program, budget)
-        plan = settle(build_model(mill, scenarios), Engine(), solved.plan, budget)
-        solved = _improve_modes(replace(solved, plan=plan), budget)
+        alone = budget.threads == 1
+        relaxed = pool.submit(interior_point, tight, budget.within(budget.seconds_left / (3 if alone else 1)))
+        if alone:
+            relaxed.result()
+        if budget.seconds_left:
+            plan = settle(build_model(mill, scenarios), Engine(), solved.plan, budget)
+            threads = budget.threads - (not relaxed.done())
+            solved = _improve_modes(replace(solved, plan=plan), replace(budget, threads=threads))
     if relaxed.result().x is None:
         return solved
     return replace(solved, bound=max(solved.bound or 0.0, relaxed.result().bound))

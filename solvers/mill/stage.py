@@ -1,6 +1,9 @@
 """A mill's plan stage: find the plan, test it, and share out the time for both."""
 
+from dataclasses import replace
+
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from solvers import scenarios as draws
 from solvers.contract import Budget, Outcome, Plant
@@ -21,6 +24,15 @@ Figures = dict[str, float | int | str]
 
 def plan(plant: Plant, budget: Budget) -> Outcome:
     budget = budget.within((1 - SCHEDULE_SHARE) * budget.seconds_left)
+    if budget.repeatable:
+        # Threads would count their work on the one clock in an order that differs from run to run.
+        budget = replace(budget, threads=1)
+    # The cores go to the scenarios. BLAS would add threads of its own, whose count moves the last digits.
+    with threadpool_limits(1):
+        return _plan(plant, budget)
+
+
+def _plan(plant: Plant, budget: Budget) -> Outcome:
     mill = build_mill(plant)
     scenarios = build_scenarios(
         plant, mill, plant.tables["demand_scenarios"], plant.tables["noise_scenarios"]
@@ -43,7 +55,7 @@ def plan(plant: Plant, budget: Budget) -> Outcome:
     }
     if mill.objective == "targets" and found.backlog.any():
         notes.append("The objective is that of the second step, after the least backlog.")
-    if fresh or reporting:
+    if (fresh or reporting) and not budget.stop.is_set():
         trial = _trial(plant, found)
         tested = put_to_test(trial, budget.within(budget.seconds_left / (3 if reporting else 1)))
         count = 0 if tested is None else len(tested.scenarios)

@@ -2,7 +2,7 @@
 
 import duckdb
 
-from tests.solvers.batch.small import write
+from tests.solvers.batch.small import TABLES, write
 from warehouse.ingest import load_plant
 
 
@@ -22,7 +22,10 @@ def test_rules_that_cannot_be_kept_are_refused(tmp_path):
         downtime="unit,start,end\nMixer,2027-01-01,2027-01-03\nMixer,2027-01-05 05:59,2027-01-06\n"
         "Dryer,2027-01-05 06:00,2027-01-06",
     )
-    faults = loaded(folder).faults
+    result = loaded(folder)
+    faults = result.faults
+    # What is refused is not also said to be ignored.
+    assert not [warning for warning in map(str, result.warnings) if "rules." in warning]
     assert {fault.column for fault in faults if fault.file == "plant.toml"} == {
         f"rules.{name}" for name in ("idle", "storage", "max_runs_per_period", "repeats")
     }
@@ -34,6 +37,33 @@ def test_rules_that_cannot_be_kept_are_refused(tmp_path):
         ("families.csv", 3, "min_run_hours"),
         ("mix_limits.csv", 2, "max_share"),
     }
+
+
+def test_a_setting_that_does_no_harm_is_ignored(tmp_path):
+    result = loaded(write(tmp_path, "rules.across_periods = false"))
+    assert (result.faults, len(result.warnings)) == ([], 1)
+    assert "rules.across_periods" in str(result.warnings[0])
+    assert "It is ignored" in str(result.warnings[0])
+
+
+def test_fixed_runs_that_no_campaign_could_hold_are_refused(tmp_path):
+    result = loaded(
+        write(
+            tmp_path,
+            products="product,max_batches\nA,1\nB,\nC,",
+            routes=TABLES["routes"] + "\nC,Mixer,1,1",
+            fixed_runs="unit,product,start,quantity,order\nMixer,A,,100,\nDryer,A,,,\nDryer,B,,101,\n"
+            "Dryer,C,,,\nMixer,,,,\nMixer,A,2027-01-05 06:00,500,7",
+        )
+    )
+    assert sorted((fault.row, fault.column) for fault in result.faults) == [
+        (3, "product"),
+        (4, "quantity"),
+        (5, "product"),
+        (5, "unit"),
+        (6, "product"),
+    ]
+    assert [("row 7" in str(warning)) for warning in result.warnings] == [True, True]
 
 
 def test_changeover_costs_and_short_quotas_draw_warnings(tmp_path):

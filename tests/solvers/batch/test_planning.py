@@ -16,15 +16,13 @@ from solvers.batch.from_tables import build_problem
 from solvers.batch.kind import KIND
 from solvers.contract import Budget, NoPlan, Unsuitable
 from tests.plants import EXAMPLES, load
+from tests.solvers.batch import tiny
 from tests.solvers.batch.small import edited, with_settings, write
 from tests.solvers.batch.tiny import solved
 
 
 def audited(plant, seconds=300):
-    plant, outcome = solved(plant, seconds)
-    verdict = KIND.audit(plant)
-    assert verdict.violations == []
-    assert verdict.objective == pytest.approx(outcome.objective)
+    plant, outcome = tiny.audited(plant, seconds)
     return plant.tables, outcome
 
 

@@ -7,6 +7,7 @@ from random import Random
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.optimize import linprog
 
 from solvers.batch.kind import KIND
@@ -16,13 +17,22 @@ from tests.plants import write_plant
 MOST_BATCHES = 4
 
 
-def solved(plant, seconds=300):
+def solved(plant, seconds=300, **options):
     """The plant with the tables of both stages, and the plan's outcome."""
     KIND.accept(plant)
-    outcome = KIND.plan(plant, Budget.of(seconds, gap=0.0))
+    outcome = KIND.plan(plant, Budget.of(seconds, gap=0.0, **options))
     row = {"stage": "plan", "objective": outcome.objective, "bound": outcome.bound, "note": outcome.note}
     plant = plant.with_tables({**outcome.tables, "solves": pd.DataFrame([row])})
     return plant.with_tables(KIND.schedule(plant, Budget.of(0)).tables), outcome
+
+
+def audited(plant, seconds=300, **options):
+    """The same, once the audit has passed it and found the same profit."""
+    plant, outcome = solved(plant, seconds, **options)
+    verdict = KIND.audit(plant)
+    assert verdict.violations == []
+    assert verdict.objective == pytest.approx(outcome.objective)
+    return plant, outcome
 
 
 def csv(header, rows):
@@ -172,8 +182,8 @@ class Tiny:
             best = min(best, cycles[(np.diagonal(lag) <= 1e-9).all(axis=1)].min(initial=np.inf))
         return best
 
-    def optimum(self, neighbours_only=False):
-        """The best profit and its shortest cycle, or None."""
+    def optimum(self, neighbours_only=False, pin=None):
+        """The best profit and its shortest cycle, or None. A `pin` is a product and a unit that takes it."""
         kinds = [
             (name, path)
             for name in self.items
@@ -183,6 +193,8 @@ class Tiny:
         profit, worth = cache(self.profit), {}
         for count in range(MOST_BATCHES + 1):
             for batches in combinations_with_replacement(kinds, count):
+                if pin and not any(name == pin[0] and pin[1] in path for name, path in batches):
+                    continue
                 own = {n: [self.sizes(*batch) for batch in batches if batch[0] == n] for n in self.items}
                 if any(len(own[n]) > (item.max_batches or count) for n, item in self.items.items()):
                     continue
