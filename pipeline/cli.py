@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline import leaving, site
+from pipeline.kernel_cache import ensure_kernel_cache
 from pipeline.options import (
     Form,
     Format,
@@ -283,6 +284,8 @@ def main() -> None:
     solving = not {"run", "compare", "evaluate"}.isdisjoint(sys.argv[1:2])
     if solving:
         leaving.listen_for_interrupts()
+    if solving or not {"check", "ui", "worker"}.isdisjoint(sys.argv[1:2]):
+        ensure_kernel_cache()
     status = 0
     try:
         app(prog_name="lotwright")

@@ -13,7 +13,7 @@ import duckdb
 from assets.failures import ExitStatus
 from assets.plants import objections
 from assets.resources import WHAT_IF_MARK
-from pipeline import leaving
+from pipeline import cluster, leaving
 from pipeline.comparison import Outcome, comparison_rows, print_comparison
 from pipeline.launch import Job, launch
 from pipeline.options import Format, stop
@@ -119,7 +119,9 @@ def _outcomes(jobs: Sequence[Job], out: Path) -> Iterator[Outcome]:
             if stopped or leaving.interrupted.is_set():
                 yield Outcome(name, ExitStatus.FAILED, "The comparison was interrupted.")
                 continue
-            print(printable(f"Planning {name} ({number} of {len(jobs)})"), file=sys.stderr, flush=True)
+            # A cluster plans them all at once, and labels each line of progress.
+            if not cluster.configured():
+                print(printable(f"Planning {name} ({number} of {len(jobs)})"), file=sys.stderr, flush=True)
             ending = next(endings)
             stopped = ending.message.startswith(leaving.INTERRUPTED.rstrip("."))
             manifest = read_manifest(ending.folder) if ending.folder else {}

@@ -1,15 +1,25 @@
 """The command line, in this process."""
 
 import json
+import os
+import re
+from datetime import date
+from pathlib import Path
 
+import pyarrow as pa
 import pytest
+import typer
+from threadpoolctl import threadpool_info
 from typer.testing import CliRunner
 
 from assets.resources import STEPS
 from pipeline.cli import app
 from pipeline.instance import open_instance
+from pipeline.launch import Job, launch
 from solvers.kinds import KINDS
 from tests.pipeline.toy import toy_plant
+from warehouse.store.layout import StoreError
+from warehouse.store.private import PrivateRun
 from warehouse.store.query import query
 
 pytestmark = pytest.mark.usefixtures("toy_solver")
@@ -74,7 +84,10 @@ def test_dagster_holds_the_run_with_its_log_metadata_and_code_location(published
     assert any(entry.user_message.startswith("plan: best 1,000.00") for entry in log)
     made = {m.asset_key.path[0]: m.metadata for entry in log if (m := entry.asset_materialization)}
     assert list(made) == [step for step in STEPS if step not in ("inputs_are_sound", "audit")]
-    assert all(metadata["dagster/row_count"].value == 1 for metadata in made.values())
+    # A first run with nothing late has nothing kept, late or changed.
+    empty = ("previous_plan", "late_orders", "changes")
+    counts = {name: metadata["dagster/row_count"].value for name, metadata in made.items()}
+    assert counts == {name: 0 if name in empty else 1 for name in made}
     assert made["schedule"]["objective"].value == 1000
     assert "| L1 | run | A |" in made["schedule"]["schedule preview"].value
     assert made["ingest"]["dagster/column_schema"].schema.columns[0].name == "order"
@@ -132,6 +145,11 @@ def test_check_asks_the_plants_kind(tmp_path, monkeypatch):
         ("run . --time-limit nan", "above 0"),
         ("run . --gap -1", "from 0 to 1"),
         ("sql SELECT", "Nothing is published"),
+        ("sql SELECT --what-ifs", "No what-if is stored"),
+        ("compare .", "nothing to compare"),
+        ("prune", "Nothing is stored"),
+        ("prune --keep 0", "--keep"),
+        ("prune --older-than nan", "number of days"),
         ("ui --cron often", "--cron"),
         ("ui --timezone Mars/Olympus", "--timezone"),
     ],
@@ -142,6 +160,37 @@ def test_bad_flags_are_explained_and_write_nothing(tmp_path, monkeypatch, words,
     assert result.exit_code == 2
     assert said in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_threads_caps_the_libraries_for_the_run_alone(tmp_path, monkeypatch):
+    def threads():
+        pools = [pool["num_threads"] for pool in threadpool_info()]
+        return {pa.cpu_count(), pa.io_thread_count(), *pools}, os.environ.get("OPENBLAS_NUM_THREADS")
+
+    def finish(run, *_, **__):
+        seen.append((*threads(), *run.con.execute("SELECT current_setting('threads')").fetchone()))
+        raise StoreError("Seen enough.")
+
+    seen, before = [], threads()
+    monkeypatch.setattr(PrivateRun, "finish", finish)
+    # As the UI and a worker start it, with the libraries already loaded.
+    job = Job("toy", date(2027, 1, 4), {"folder": str(toy_plant(tmp_path / "toy")), "threads": 1})
+    assert [ending.message for ending in launch([job], tmp_path / "out")] == ["Seen enough."]
+    assert seen == [({1}, "1", 1)]
+    assert threads() == before
+
+
+def test_the_docs_name_every_command_and_flag():
+    page = (Path(__file__).parents[2] / "docs" / "running.md").read_text(encoding="utf-8")
+    commands = typer.main.get_command(app).commands
+    listed = dict(re.findall(r"^\| `lotwright (\w+).*\|(.*)\|$", page, re.MULTILINE))
+    flags = {
+        name: {flag for p in c.params for flag in p.opts if "--" in flag} for name, c in commands.items()
+    }
+    for name, text in listed.items():
+        shared = flags["run"] if "of `run`" in text else set()
+        assert shared | set(re.findall(r"--[a-z-]+", text)) == flags[name], name
+    assert listed.keys() == commands.keys()
 
 
 def test_sql_prints_whole_results(published):

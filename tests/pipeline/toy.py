@@ -4,6 +4,8 @@
 """
 
 import os
+import sys
+import threading
 import time
 from datetime import timedelta
 from pathlib import Path
@@ -38,6 +40,14 @@ def accept(plant):
         raise Unsuitable("plan.formulation", "It does not fit.", "Use auto.")
 
 
+def compile_for_ever():
+    from numba import njit
+
+    print("compiling", file=sys.stderr, flush=True)
+    while True:
+        njit(lambda number: number + 1)(1)
+
+
 def plan(plant, budget):
     if misbehaves("no_plan"):
         raise NoPlan("The line is too slow.")
@@ -47,6 +57,9 @@ def plan(plant, budget):
         budget.report(12.5, 99.0)
         budget.stop.wait(300)
         Path(os.environ["TOY_STOPPED"]).touch()
+    if misbehaves("compile"):
+        threading.Thread(target=compile_for_ever, daemon=False).start()
+        budget.stop.wait(300)
     if misbehaves("slow"):
         time.sleep(0.3)
     start, demand = plant.tables["periods"]["period_start"][0], plant.tables["demand"]

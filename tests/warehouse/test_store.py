@@ -23,12 +23,12 @@ from warehouse.store.layout import StoreError
 from warehouse.store.private import open_run, sweep
 from warehouse.store.publish import publish_run
 from warehouse.store.query import BadQuery, query
-from warehouse.tables import RESULTS
+from warehouse.tables import RESULTS, reference
 
 MONDAY = date(2027, 1, 4)
 
 
-def publish(out, made, plant="north", week=MONDAY, products="SELECT 'A' AS product", **tables):
+def publish(out, made, plant="north", week=MONDAY, products="SELECT 'A' AS product", facts=None, **tables):
     run_id = str(uuid.uuid4())
     with open_run(out, plant, week, run_id) as run:
         run.plant_copy.mkdir()
@@ -38,7 +38,7 @@ def publish(out, made, plant="north", week=MONDAY, products="SELECT 'A' AS produ
         tables = {"plan": pd.DataFrame({"product": ["A"], "produced": [made]}), **tables}
         run.write("plan", tables)
         run.finish("plan", dict.fromkeys(tables, ("products",)))
-        return publish_run(run, out, run_id, {}, pytest.fail)
+        return publish_run(run, out, run_id, facts or {}, pytest.fail)
 
 
 def rows(out, sql="SELECT produced FROM plan ORDER BY ALL"):
@@ -136,6 +136,34 @@ def test_attributes_of_any_name_are_published(tmp_path):
     assert rows(tmp_path, sql) == [("north", "x", None), ("south", None, "red")]
 
 
+@pytest.mark.parametrize("facts", [{}, {"what_if": "dear", "comparison": "first"}])
+def test_every_table_view_and_column_has_a_comment(tmp_path, facts):
+    publish(tmp_path, 1, facts=facts)
+    publish(tmp_path, 2, products="SELECT 'A' AS product, 'red' AS variant", facts=facts)
+    comments = rows(
+        tmp_path,
+        """SELECT schema_name || '.' || name, comment FROM (
+            SELECT *, table_name AS name FROM duckdb_tables()
+            UNION ALL BY NAME SELECT *, view_name AS name FROM duckdb_views()
+            UNION ALL BY NAME SELECT *, table_name || '.' || column_name AS name FROM duckdb_columns()
+        ) WHERE database_name = 'warehouse' AND NOT internal""",
+    )
+    assert [name for name, comment in comments if not comment] == []
+    assert dict(comments)["main.schedule.unit"] == "The unit."
+    assert dict(comments)["history.unit_use"].startswith("One row for each unit")
+    assert dict(comments)[f"inputs.products.variant{'_' * bool(facts)}"].startswith("An attribute")
+
+
+def test_the_output_page_is_current_and_has_every_table_and_view(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "output.md").read_text(encoding="utf-8")
+    assert reference.refreshed(page) == page, "Run: python -m warehouse.tables.reference docs/output.md"
+    publish(tmp_path, 1)
+    sql = "SELECT table_schema, table_name FROM information_schema.tables"
+    shown = [f"{schema}.{name}" for schema, name in rows(tmp_path, sql) if schema in ("main", "prepared")]
+    assert "main.key_figures" in shown
+    assert [name for name in shown if f"### {name.removeprefix('main.')}\n" not in page] == []
+
+
 def test_a_reader_blocks_nothing_and_keeps_its_view(tmp_path):
     publish(tmp_path, 1)
     with analyst(tmp_path, read_only=True) as ask:
@@ -166,7 +194,7 @@ def test_queries_work_while_a_writer_holds_the_lock(tmp_path):
 
 @pytest.mark.parametrize(
     ("victim", "after"),
-    [("publish._versions", [(1,)]), ("loading._lay_views", [(2,)]), ("database._switch", [(2,)])],
+    [("publish._versions", [(1,)]), ("loading._add_manifests", [(2,)]), ("database._switch", [(2,)])],
 )
 def test_a_kill_while_publishing_leaves_a_whole_plan(tmp_path, victim, after):
     publish(tmp_path, 1)
@@ -187,7 +215,9 @@ def test_a_kill_while_publishing_leaves_a_whole_plan(tmp_path, victim, after):
 def test_publishing_reads_only_the_new_run(tmp_path, monkeypatch):
     publish(tmp_path, 1)
     added, add_runs = [], loading.add_runs
-    monkeypatch.setattr(loading, "add_runs", lambda *args: (added.extend(args[2]), add_runs(*args)))
+    monkeypatch.setattr(
+        loading, "add_runs", lambda *args, fresh: (added.extend(args[2]), add_runs(*args, fresh))
+    )
     folder = publish(tmp_path, 2)
     assert [tmp_path / run.place for run in added] == [folder]
 
@@ -210,6 +240,19 @@ def test_a_release_with_more_tables_and_columns_reads_older_runs(tmp_path, monke
     publish(tmp_path, 2, plant="south", risks=pd.DataFrame({"chance": [0.5]}))
     assert rows(tmp_path, "SELECT produced, scrap FROM plan ORDER BY ALL") == [(1, None), (2, None)]
     assert rows(tmp_path, "SELECT plant, chance FROM risks") == [("south", 0.5)]
+
+
+def test_a_query_after_an_upgrade_finds_the_new_tables(tmp_path, monkeypatch):
+    publish(tmp_path, 1)
+    monkeypatch.setitem(RESULTS, "risks", Table("risks", "", (number("chance", ""),)))
+    assert query(tmp_path, "FROM risks") == (["plant", "week", "chance"], [])
+
+
+def test_a_table_that_only_another_release_declares_is_kept(tmp_path):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(RESULTS, "risks", Table("risks", "", (number("chance", ""),)))
+        publish(tmp_path, 1, risks=pd.DataFrame({"chance": [0.5]}))
+    assert query(tmp_path, "FROM risks")[1] == [("north", MONDAY, 0.5)]
 
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):

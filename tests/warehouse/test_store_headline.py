@@ -18,7 +18,7 @@ def at(hour):
 
 @pytest.fixture
 def count(tmp_path):
-    def count(orders, deliveries, schedule=()):
+    def count(orders, deliveries, schedule=(), plan=()):
         tables = {
             "deliveries": pd.DataFrame(
                 deliveries, columns=["order", "line", "quantity", "period_start", "campaign"]
@@ -28,6 +28,7 @@ def count(tmp_path):
                 columns=["kind", "family", "campaign", "order", "start", "end", "unit", "line"],
             ),
             "solves": pd.DataFrame({"stage": ["schedule"]}),
+            "plan": pd.DataFrame(plan, columns=["period_start", "produced", "stock", "backlog"]),
         }
         with open_run(tmp_path, "p", at(0).date(), "run") as run:
             demand = pd.DataFrame(orders, columns=["order", "line", "quantity", "period", "due", "campaign"])
@@ -60,7 +61,7 @@ def test_an_order_is_late_if_any_line_is_short_at_its_periods_end(count):
             ("two", 1, 10, at(0), None),
         ],
     )
-    assert (figures["late_orders"], figures["orders"]) == (3, 4)
+    assert (figures["late_orders"], figures["orders"], figures["late_quantity"]) == (3, 4, 1 + 10 + 10)
 
 
 def test_a_mills_order_is_ready_with_its_own_run_or_the_campaign_it_names(count):
@@ -82,7 +83,8 @@ def test_a_mills_order_is_ready_with_its_own_run_or_the_campaign_it_names(count)
             ("run", "A", "K", None, 10, 20),
         ],
     )
-    assert (figures["late_orders"], figures["orders"]) == (2, 4)
+    assert (figures["late_orders"], figures["orders"], figures["late_quantity"]) == (2, 4, 20)
+    assert (figures["campaigns"], figures["campaign_hours"]) == (2, 10)
 
 
 def test_a_changeover_that_stops_for_downtime_counts_once_and_the_free_first_not_at_all(count):
@@ -98,6 +100,12 @@ def test_a_changeover_that_stops_for_downtime_counts_once_and_the_free_first_not
     schedule = [(kind, family, None, None, start, end) for kind, family, start, end in stretches]
     figures = count([("O1", 1, 1.0, 1, at(1), None)], [], schedule)
     assert (figures["changeovers"], figures["changeover_hours"], figures["late_orders"]) == (2, 5, 1)
+
+
+def test_stock_is_summed_over_products_and_then_averaged_over_periods(count):
+    plan = [(at(0), 5, 4, 0), (at(0), 0, 6, 1), (at(WEEK), 7, 2, 0), (at(WEEK), 1, 0, 3)]
+    figures = count([("O1", 1, 1.0, 1, at(1), None)], [], plan=plan)
+    assert [figures[name] for name in ("produced", "mean_stock", "closing_stock", "backlog")] == [13, 6, 2, 4]
 
 
 def test_lineage_names_the_tables_that_a_query_reads_and_not_its_subqueries():

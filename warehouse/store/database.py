@@ -59,6 +59,13 @@ def is_current(out: Path, runs: Sequence[StoredRun]) -> bool:
     return False
 
 
+def built_by_this_release(out: Path) -> bool:
+    """If not, the warehouse may lack tables and views."""
+    with suppress(OSError, ValueError):
+        return json.loads((out / EDITIONS / STAMP).read_bytes())["file"].endswith(structure.signature())
+    return False
+
+
 def _fingerprint(path: Path) -> str:
     """Changes when a client writes to the file, or a release declares other tables."""
     stat = path.stat()

@@ -7,6 +7,7 @@ from typing import Any
 
 import duckdb
 
+from warehouse.store.database import built_by_this_release, publishing_lock, rebuild
 from warehouse.store.layout import WAREHOUSE, StoreError, stored_runs
 
 
@@ -28,12 +29,10 @@ def connect(out: Path) -> duckdb.DuckDBPyConnection:
     with suppress(duckdb.Error):
         con = _open(out)
         held = {folder for (folder,) in con.execute("SELECT folder FROM runs").fetchall()}
-        if held == published or not published or not os.access(out, os.W_OK):
+        current = held == published and built_by_this_release(out)
+        if current or not published or not os.access(out, os.W_OK):
             return con
         con.close()
-
-    from warehouse.store.database import publishing_lock, rebuild
-
     with publishing_lock(out):
         rebuild(out)
         return _open(out)

@@ -1,19 +1,23 @@
-"""Writes the reference part of the input page: `python -m warehouse.tables.reference docs/input.md`."""
+"""Writes a page's reference part: `python -m warehouse.tables.reference docs/input.md`, or output.md."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from warehouse import settings
 from warehouse.declare import KINDS, Setting, Table, accepted
 from warehouse.faults import listed
-from warehouse.tables import INPUTS
+from warehouse.tables import INPUTS, PREPARED, RESULTS, ROW, records
+from warehouse.tables.views import VIEWS
 
 MARK = "<!-- The rest is written by: python -m warehouse.tables.reference docs/input.md -->"
+OUTPUT_MARK = MARK.replace("input.md", "output.md")
 
 
 def refreshed(page: str) -> str:
     """The page, with all that follows the mark written anew from the declarations."""
+    if OUTPUT_MARK in page:
+        return "\n\n".join([page.partition(OUTPUT_MARK)[0] + OUTPUT_MARK, *_output()]) + "\n"
     keys = sorted(settings.SETTINGS.values(), key=lambda setting: setting.key.rpartition(".")[0])
     parts = [
         page.partition(MARK)[0] + MARK,
@@ -24,6 +28,29 @@ def refreshed(page: str) -> str:
         *(part for table in INPUTS.values() for part in _table(table)),
     ]
     return "\n\n".join(parts) + "\n"
+
+
+def _output() -> Iterator[str]:
+    for heading, tables in (
+        ("Views", VIEWS.values()),
+        ("Results", RESULTS.values()),
+        ("Runs and their sources", (records.RUNS, *records.RECORDS.values())),
+        ("Prepared tables", PREPARED.values()),
+    ):
+        yield f"## {heading}"
+        for table in tables:
+            schema = "prepared." if table.name in PREPARED else ""
+            rows = [(f"`{column.name}`", column.type, column.doc) for column in table.columns]
+            yield from (f"### {schema}{table.name}", table.doc, _grid(("column", "type", "meaning"), rows))
+    yield "## Typed inputs"
+    yield "The schema `inputs` has the [input tables](input.md#tables) with the plant's attributes, and:"
+    added = [
+        (f"`{column.name}`", "all" if column == ROW else f"`{table.name}`", column.type, column.doc)
+        for table in INPUTS.values()
+        for column in table.columns
+        if column.derived
+    ]
+    yield _grid(("column", "table", "type", "meaning"), dict.fromkeys(added))
 
 
 def _setting(setting: Setting) -> tuple[str, ...]:
@@ -54,5 +81,5 @@ def _grid(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1])
-    path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
+    for path in map(Path, sys.argv[1:]):
+        path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
