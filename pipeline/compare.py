@@ -3,7 +3,8 @@
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,7 @@ def compare(request: Mapping[str, Any], given: Variants, week: date | None, out:
         )
         for place, variant in enumerate(variants)
     ]
-    outcomes = list(_outcomes(jobs, out))
+    outcomes = _outcomes(jobs, out)
     print_comparison(comparison_rows(outcomes), outcomes, form, out)
     # That a variant has no plan is an answer.
     failures = [o.status for o in outcomes if o.name == BASE or o.status != ExitStatus.NO_PLAN]
@@ -110,22 +111,22 @@ def _staged(variant: Variant, out: Path, place: Path) -> dict[str, str]:
     return {table: path.as_posix() for table, path in staged.items()}
 
 
-def _outcomes(jobs: Sequence[Job], out: Path) -> Iterator[Outcome]:
+def _outcomes(jobs: Sequence[Job], out: Path) -> list[Outcome]:
+    """After Ctrl-C, those that had ended, and a failure for each of the rest."""
+    names = [job.request["what_if"] for job in jobs]
     endings = launch(jobs, out)
-    stopped = False
-    try:
-        for number, job in enumerate(jobs, start=1):
-            name = job.request["what_if"]
-            if stopped or leaving.interrupted.is_set():
-                yield Outcome(name, ExitStatus.FAILED, "The comparison was interrupted.")
-                continue
+    outcomes = []
+    with suppress(KeyboardInterrupt):
+        for number, name in enumerate(names, start=1):
             # A cluster plans them all at once, and labels each line of progress.
             if not cluster.configured():
+                if leaving.interrupted.is_set():
+                    break
                 print(printable(f"Planning {name} ({number} of {len(jobs)})"), file=sys.stderr, flush=True)
             ending = next(endings)
-            stopped = ending.message.startswith(leaving.INTERRUPTED.rstrip("."))
             manifest = read_manifest(ending.folder) if ending.folder else {}
-            yield Outcome(name, ending.status, ending.message, ending.folder, manifest)
-    finally:
-        # Cancels the runs that a cluster has not yet carried out.
-        getattr(endings, "close", list)()
+            outcomes.append(Outcome(name, ending.status, ending.message, ending.folder, manifest))
+    unplanned = names[len(outcomes) :]
+    return outcomes + [
+        Outcome(name, ExitStatus.FAILED, "The comparison was interrupted.") for name in unplanned
+    ]

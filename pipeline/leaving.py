@@ -34,36 +34,29 @@ def listen_for_interrupts() -> None:
 
 
 def leave(status: int) -> NoReturn:
-    """Exit. A kernel that is being compiled may first reach the cache, unless Ctrl-C was pressed."""
-    others = [t for t in threading.enumerate() if not t.daemon and t is not threading.current_thread()]
-    try:
-        if not interrupted.is_set():
-            _wait_for(others)
-            raise SystemExit(status)
-    except KeyboardInterrupt:
-        pass
-    # Python would wait for those threads, and a solver's native code can crash as Python shuts down.
-    _leave_now(status)
-
-
-def _wait_for(threads: list[threading.Thread]) -> None:
+    """Exit. A kernel that is being compiled may first reach the cache, unless Ctrl-C is pressed."""
+    signal.signal(signal.SIGINT, lambda *_: _leave_now(status))
+    if interrupted.is_set():
+        _leave_now(status)
     _flush()
-    # Idle workers of a pool end only once Python shuts down.
-    busy = [thread for thread in threads if not thread.name.startswith("ThreadPoolExecutor")]
-    for thread in busy:
-        thread.join(1.0)
-    if any(thread.is_alive() for thread in busy):
-        print("Compiling the search for later runs, once after installing. Ctrl-C skips it.", file=sys.stderr)
-    for thread in busy:
-        thread.join()
+    notice = threading.Timer(1.0, _explain_the_wait)
+    notice.daemon = True
+    notice.start()
+    raise SystemExit(status)
+
+
+def _explain_the_wait() -> None:
+    if any(not thread.daemon and thread is not threading.main_thread() for thread in threading.enumerate()):
+        os.write(2, b"Compiling the search for later runs, once after installing. Ctrl-C skips it.\n")
 
 
 def _flush() -> None:
     for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError, RuntimeError):
             stream.flush()
 
 
 def _leave_now(status: int) -> NoReturn:
+    """Python itself would wait for other threads, whose native code can also crash as it shuts down."""
     _flush()
     os._exit(status)

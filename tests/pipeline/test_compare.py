@@ -219,7 +219,7 @@ def test_every_bad_variant_is_reported_and_nothing_is_solved(tmp_path, monkeypat
         "--replace d:stock=gone.csv": "gone.csv: There is no such file.",
         "--replace e:ordres=bad.csv": 'Did you mean "orders"?',
         "--sweep holding": 'and 5 more: --scale: "holding" is not a cost that can be scaled. Did you mean',
-        "--scale price=-1": "from 0 to 1000",
+        "--scale price=-1": '"-1" is not a factor. Give a number from 0 to 1000.',
         "--scale price=nan": '"nan" is not a factor',
         "--scale price=much": '"much" is not a factor',
         "--scale fixed_cost=2": "It has changeover_cost, holding_cost, backlog_cost and price.",
