@@ -72,6 +72,11 @@ class Budget:
     def repeatable(self) -> bool:
         return self.work is not None
 
+    @property
+    def workers(self) -> int:
+        """How many threads may share this budget. Several would make a work clock depend on their speed."""
+        return 1 if self.repeatable else self.threads
+
     def now(self) -> float:
         return time.monotonic() if self.work is None else self.work.seconds
 

@@ -40,7 +40,7 @@ def planned(plant, seconds=120.0, **options):
     plant = plant.with_tables({**outcome.tables, "solves": pd.DataFrame(solves)})
     plant = plant.with_tables(KIND.schedule(plant, Budget.of(seconds)).tables)
     verdict = KIND.audit(plant)
-    assert verdict.violations == []
+    assert verdict.violations == [], verdict.violations
     assert verdict.objective == pytest.approx(outcome.objective, rel=1e-6, abs=1e-6)
     return Planned(outcome, plant.tables)
 

@@ -25,6 +25,7 @@ def assign_demand(built: PlantModel) -> None:
     ready = concatenate([v.by_setup(v.visited + v.last.entering) for v in built.lines])
     routes = problem.routes
     can_make = ready[problem.setup_offsets[routes.line] + routes.setup].sum_by(routes.product, count)
+    can_make = can_make + problem.kept_products
     share = model.variables(len(demand), upper=1.0)
     model.require("assignment", share <= can_make[product[demand], made_in])
     amount = share * quantity[demand]

@@ -67,8 +67,7 @@ class Board:
 
     def run(self, work: Callable[[int], None]) -> None:
         """Runs the work on every core, and reports progress from this thread, which also hears Ctrl-C."""
-        # On one core the proof and the search still take turns, so that a good plan comes early.
-        threads = max(self.budget.threads, 2)
+        threads = self.budget.workers
         with ThreadPoolExecutor(threads) as pool:
             try:
                 futures = [pool.submit(work, thread) for thread in range(threads)]

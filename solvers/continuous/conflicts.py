@@ -7,6 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from solvers.continuous.board import Board
+from solvers.continuous.keeping import REMEDY
 from solvers.continuous.plant_model import PlantModel, time_sequence
 from solvers.continuous.problem import OPENING, Problem
 from solvers.continuous.proof import assumption, in_reach
@@ -61,6 +62,9 @@ def no_plan(problem: Problem, closest: Solution | None, proved: bool) -> NoPlan:
         lines += changes[:MOST_LINES]
         if len(changes) > MOST_LINES:
             lines.append(f"  and {len(changes) - MOST_LINES} more")
+        if problem.kept and (runs := [work.name for work in problem.kept.work if work.kind == "run"]):
+            more = f" and {len(runs) - MOST_LINES} more" * (len(runs) > MOST_LINES)
+            lines += [f"Kept runs may be the cause: {'; '.join(runs[:MOST_LINES])}{more}.", REMEDY]
     elif proved:
         lines += _line_relaxations(problem)
     return NoPlan("\n".join(lines))

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from solvers.continuous.keeping import keep_work
+from solvers.continuous.last_plan import kept_work, with_last_plan
 from solvers.continuous.problem import Line, Markets, MixLimit, Problem, Routes, StockRules
 from solvers.contract import Plant
 
@@ -21,7 +23,7 @@ def build_problem(plant: Plant) -> Problem:
     by_period = {name: _numbers(costs[name], np.inf).reshape(len(products), -1) for name in costs}
     weeks = np.diff(edges) / WEEK_HOURS
     lines = [_line(plant, unit, families, edges) for _, unit in tables["units"].iterrows()]
-    return Problem(
+    whole = Problem(
         products=list(products),
         families=list(families),
         family_of=family_of,
@@ -42,6 +44,7 @@ def build_problem(plant: Plant) -> Problem:
         may_idle=settings["rules.idle"],
         max_runs=settings["rules.max_runs_per_period"],
     )
+    return keep_work(with_last_plan(plant, whole), kept_work(plant, whole))
 
 
 def _numbers(column: pd.Series, blank: float = 0.0) -> np.ndarray:
@@ -71,7 +74,9 @@ def _line(plant: Plant, unit: pd.Series, families: pd.Index, edges: np.ndarray) 
     stops = np.column_stack([(own("downtime")[side] - origin) / HOUR for side in ("start", "end")])
     downtime = _merge(np.clip(stops.astype(float), 0.0, edges[-1]))
     lost = np.clip(edges[:, None], downtime[:, 0], downtime[:, 1]).sum(axis=1)
-    done = np.inf if pd.isna(unit["running_hours"]) else unit["running_hours"]
+    done = unit["running_hours"]
+    if pd.isna(done):
+        done = 0.0 if unit["changeover_hours"] > 0 else np.inf
     return Line(
         name=unit["unit"],
         families=np.where(setups.isin(minimum.index), families.get_indexer(setups), -1),

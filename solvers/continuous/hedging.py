@@ -1,6 +1,5 @@
 """Chooses one sequence, and the first period's runs, for the best expected profit over demand scenarios."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -53,22 +52,24 @@ class HedgedBoard(Board):
 
 def hedge(problem: Problem, start: Result, scenarios: list[Scenario], budget: Budget) -> Result:
     """Starts from the plan for the orders, whose bound still holds: the profit published is on the orders."""
-    began = time.monotonic()
+    began = budget.now()
     first = HedgedBoard(problem, scenarios, budget).time(start.solution.sequence, budget)
     if first is None or not first.keeps_rules:
         return _noted(start, start.solution, "Not hedged: the scenarios could not be solved in time.")
-    timing = time.monotonic() - began
+    timing = budget.now() - began
     board = HedgedBoard(problem, scenarios, budget, reserve=min(0.1 + 2 * timing, budget.seconds_left))
     board.keep(first)
 
     def work(thread: int) -> None:
-        polisher = Polisher(board, np.random.default_rng(thread), step_seconds=max(3.0, 8 * timing), size=8.0)
+        polisher = Polisher(
+            board, np.random.default_rng([budget.seed, thread]), step_seconds=max(3.0, 8 * timing), size=8.0
+        )
         while board.budget.seconds_left and board.best:
             polisher.step(board.best, board.budget)
 
     board.run(work)
     assert board.best
-    plan = time_sequence(problem, board.best.sequence, Budget.of(10.0), board.best.route_hours[:, 0])
+    plan = time_sequence(problem, board.best.sequence, budget.at_least(10.0), board.best.route_hours[:, 0])
     note = f"Hedged over {len(scenarios)} scenarios, on which the expected profit is {-board.best.cost:,.2f}."
     return _noted(start, plan, note) if plan and plan.keeps_rules else start
 

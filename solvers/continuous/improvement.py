@@ -1,7 +1,6 @@
 """The search for good plans: a pool of annealed ones, of which ever fewer are worked on as time runs out."""
 
 import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ from solvers.contract import Budget
 
 # The share of the time in which plans are annealed afresh.
 FRESH_SHARE = 0.35
+WARM_UP_SHARE = 0.15
 MOVES_PER_CAMPAIGN = 25_000
 # Temperatures are multiples of the cost per campaign. What suits a plant is not known, so several are tried.
 FRESH_HEAT = (0.4, 2.0, 0.2, 0.8)
@@ -62,27 +62,37 @@ class Improver:
     """One thread's part of the search."""
 
     def __init__(
-        self, board: Board, pool: Pool, landscapes: list[Landscape], seed: int, seconds: float
+        self, board: Board, pool: Pool, landscapes: list[Landscape], thread: int, seconds: float
     ) -> None:
         self.board, self.pool, self.seconds = board, pool, seconds
-        self.rng = np.random.default_rng(seed)
+        self.rng = np.random.default_rng([board.budget.seed, thread])
         annealers = [Annealer(each.problem, each.curves, self.rng) for each in landscapes]
         self.annealer, self.gentle = annealers[0], annealers[-1]
         self.polisher = Polisher(board, self.rng, step_seconds=float(np.clip(seconds / 50, 0.5, 10.0)))
         self.heat = 0.0
         self.moves_per_second = self.timing_seconds = 0.0
+        self.ready = compile_in_background(self.annealer)
+
+    def warm_up(self) -> None:
+        """On one core, a first good plan comes before the proof."""
+        budget = self.board.budget
+        # A repeatable search must not depend on whether the kernel was compiled before.
+        while not self.ready.wait(min(1.0, budget.seconds_left / 4 + 0.01)) and budget.repeatable:
+            if budget.stop.is_set():
+                return
+        if self.ready.is_set() and self.board.best:
+            self.anneal_afresh(self.board.best, WARM_UP_SHARE)
 
     def run(self) -> None:
         board, budget = self.board, self.board.budget
-        ready = compile_in_background(self.annealer)
-        while budget.seconds_left and not (ready.wait(0.5) and board.best):
+        while budget.seconds_left and not (self.ready.wait(0.5) and board.best):
             if board.best:
                 self.polish(board.best)
             else:
                 budget.stop.wait(0.1)
+                budget.spend(0.1)
         if not (budget.seconds_left and board.best):
             return
-        self._calibrate(board.best)
         self.anneal_afresh(board.best)
         while budget.seconds_left > (1 - FRESH_SHARE) * self.seconds:
             self.anneal_afresh(board.best)
@@ -96,9 +106,10 @@ class Improver:
         members = self.pool.members
         left = self.board.budget.seconds_left / self.seconds / (1 - FRESH_SHARE)
         parent = members[int(min(left, 1.0) ** 2 * len(members) * self.rng.random() ** 2)]
-        began = time.monotonic()
+        began = self.board.budget.now()
         child = step.improve(parent)
-        step.seconds += time.monotonic() - began + 1e-3
+        self.board.budget.spend(1e-3)
+        step.seconds += self.board.budget.now() - began + 1e-3
         if child and child.beats(parent):
             self.pool.add(child, instead_of=parent)
             step.successes += 1
@@ -111,20 +122,20 @@ class Improver:
         if not annealer.start_from(solution):
             return
         moves = 200 * self.board.problem.periods * len(self.board.problem.families)
-        began = time.monotonic()
+        began = self.board.budget.now()
         for _ in range(3):
             heat = annealer.cost_per_campaign()
             annealer.cool(heat / 20, heat / 500, moves, budget.within(self.seconds / 50))
         self.heat = annealer.cost_per_campaign()
         for each in (annealer, self.gentle):
             each.discourage_changeovers(self.heat * COLDEST / 2)
-        self.moves_per_second = 3 * moves / (time.monotonic() - began)
+        self.moves_per_second = 3 * moves / max(budget.now() - began, 1e-6)
         self._offer()
 
     def _offer(self) -> Solution | None:
-        began = time.monotonic()
+        began = self.board.budget.now()
         solution = self.board.offer(self.annealer.sequence())
-        self.timing_seconds = max(0.8 * self.timing_seconds, time.monotonic() - began)
+        self.timing_seconds = max(0.8 * self.timing_seconds, self.board.budget.now() - began)
         if solution and "storage" in solution.excess:
             self.annealer.mind_storage()
         return solution
@@ -152,13 +163,16 @@ class Improver:
         found = self._offer()
         return found if found and found.beats(rough) else rough
 
-    def anneal_afresh(self, solution: Solution) -> None:
+    def anneal_afresh(self, solution: Solution, share: float = FRESH_SHARE) -> None:
+        if not self.heat:
+            self._calibrate(solution)
+            solution = self.board.best or solution
         if not self._load(solution):
             self.polish(solution)
             return
         self.heat = min(self.heat, self.annealer.cost_per_campaign())
         heat = self.pool.next_heat(self.rng)
-        budget = self.board.budget.within(min(FRESH_SHARE * self.seconds, self.board.budget.seconds_left / 2))
+        budget = self.board.budget.within(min(share * self.seconds, self.board.budget.seconds_left / 2))
         if found := self._anneal(solution, heat, MOVES_PER_CAMPAIGN * _campaigns(solution), budget):
             self.pool.add(found)
             self.pool.tried_heats.append((found.total_excess, found.cost, heat))

@@ -8,27 +8,25 @@ counting the shared stock (or backlog) once. The same holds for demand plus safe
 import numpy as np
 
 from solvers.continuous.plant_model import PlantModel
-from solvers.milp import Answer, Expr, concatenate
+from solvers.continuous.presence import Presence
+from solvers.continuous.problem import add_up
+from solvers.milp import Answer, concatenate
 
 LONGEST_STRETCH = 16
 # A cut must move this share of a product's mean demand in a period.
 _WORTH_CUTTING = 0.02
+# Keeps a stretch with a kept run out of every cut.
+_NEVER = -1e12
+# A cut's breach, its row, and its stretches: first period, last period and the demand covered.
+Cut = tuple[float, int, list[tuple[int, int, float]]]
 
 
 class LotCuts:
     def __init__(self, built: PlantModel) -> None:
         problem, flows = built.problem, built.flows
-        routes, count, rules = problem.routes, len(problem.products), problem.stock
-        self.model = built.model
-
-        def by_product(of_lines: list[Expr]) -> Expr:
-            return concatenate(of_lines)[problem.setup_offsets[routes.line] + routes.setup].sum_by(
-                routes.product, count
-            )
-
-        ready = by_product([v.by_setup(v.visited + v.last.entering) for v in built.lines])
-        # Coming back to the set-up in which the period began adds nothing.
-        entered = by_product([v.by_setup(v.visited - v.starts + v.last.entering) for v in built.lines])
+        count, rules = len(problem.products), problem.stock
+        self.model, self.problem = built.model, problem
+        self.presence = [Presence(built.model, v) for v in built.lines]
         backlog = flows.backlog.sum_by(problem.markets.product, count)
         lacking = problem.demand.cumsum(axis=1) - rules.opening[:, None]
         made = flows.stock - backlog + lacking
@@ -41,56 +39,66 @@ class LotCuts:
                     flows.breaches["safety_stock"][kept],
                 )
             )
-        products = np.concatenate([level[0] for level in levels])
+        self.products = np.concatenate([level[0] for level in levels])
         required = np.concatenate([level[1] for level in levels])
         self.short = concatenate([level[2] for level in levels])
-        self.spare = (made[products] - required + self.short).previous()
+        self.spare = (made[self.products] - required + self.short).previous()
         self.demand = np.diff(required, axis=1, prepend=0.0)
-        self.ready, self.entered = ready[products], entered[products]
-        self.terms = concatenate([self.spare, self.short, self.ready, self.entered])
 
     def add(self, answer: Answer, most: int) -> int:
         """Adds up to `most` of the cuts that the relaxed answer breaks furthest. Says how many."""
-        rows, periods = self.demand.shape
-        spare, short, ready, entered = answer[self.terms].reshape(4, rows, periods)
-        so_far = entered.cumsum(axis=1)
-        # By row, first and last period: how far the family is from being set up in the stretch.
-        absent = 1 - ready[:, :, None] - so_far[:, None, :] + so_far[:, :, None]
-        found = [
-            (breach, row, stretches)
-            for breach, row, stretches in _best_cuts(self.demand, spare, short, absent)
+        routes, periods = self.problem.routes, self.problem.periods
+        reach = min(periods, LONGEST_STRETCH)
+        tightest = [presence.tightest(answer, reach) for presence in self.presence]
+        limits = np.concatenate([own[0] for own in tightest])[
+            self.problem.setup_offsets[routes.line] + routes.setup
         ]
-        back = np.s_[:, ::-1]
-        mirrored = absent[:, ::-1, ::-1].transpose(0, 2, 1)
-        for breach, row, stretches in _best_cuts(self.demand[back], short[back], spare[back], mirrored):
-            if len(stretches) > 1:
-                flipped = [(periods - 1 - b, periods - 1 - a, demand) for a, b, demand in stretches]
-                found.append((breach, row, flipped))
-        found = sorted(found, key=lambda cut: -cut[0])[:most]
+        # By row, first period and further periods: how far the family is from being set up in the stretch.
+        absent = 1 - add_up(limits, routes.product, len(self.problem.products))[self.products]
+        kept = np.pad(self.problem.kept_products[self.products].cumsum(axis=1), ((0, 0), (1, 0)))
+        stop = np.minimum(np.arange(periods)[:, None] + np.arange(1, reach + 1), periods)
+        absent[kept[:, stop] > kept[:, :-1, None]] = _NEVER
+        found = _broken_cuts(self.demand, answer[self.spare], answer[self.short], absent)[:most]
+        if not found:
+            return 0
 
-        weights = np.zeros((len(found), 4, periods))
-        total = np.zeros(len(found))
-        for cut, (_, _, stretches) in enumerate(found):
-            for first, last, demand in stretches:
-                weights[cut, 0, first] = weights[cut, 1, last] = 1.0
-                weights[cut, 2, first] += demand
-                weights[cut, 3, first + 1 : last + 1] += demand
-                total[cut] += demand
-        cut_of, term, period = np.nonzero(weights)
-        row_of = np.array([row for _, row, _ in found], dtype=int)
-        scaled = weights[cut_of, term, period] / total[cut_of]
-        covered = (self.terms[term * rows + row_of[cut_of], period] * scaled).sum_by(cut_of, len(found))
+        # Each term is an entry of a table by period: spare and short stock, then the groups' limits.
+        tables, known = [self.spare, self.short], dict[tuple[int, int], int]()
+        rows, terms = len(self.products), []
+        for cut, (_, row, stretches) in enumerate(found):
+            total = sum(demand for _, _, demand in stretches)
+            terms += [(cut, row, first, 1 / total) for first in {first for first, _, _ in stretches}]
+            terms += [(cut, rows + row, last, 1 / total) for last in {last for _, last, _ in stretches}]
+            for route in np.flatnonzero(routes.product == self.products[row]):
+                line, (_, best, groups) = routes.line[route], tightest[routes.line[route]]
+                for first, last, demand in stretches:
+                    group = best[routes.setup[route], first, last - first]
+                    if (line, group) not in known:
+                        known[line, group] = 2 * rows + len(tables) - 2
+                        tables += [part.reshape(1, -1) for part in self.presence[line].terms(groups[group])]
+                    at = known[line, group]
+                    terms += [(cut, at, first, demand / total), (cut, at + 1, last, demand / total)]
+        cut_of, row_of, period, weight = map(np.array, zip(*terms, strict=True))
+        covered = (concatenate(tables)[row_of, period] * weight).sum_by(cut_of, len(found))
         self.model.require("lot_size", covered >= 1)
         return len(found)
 
 
-def _best_cuts(
-    demand: np.ndarray, before: np.ndarray, after: np.ndarray, absent: np.ndarray
-) -> list[tuple[float, int, list[tuple[int, int, float]]]]:
-    """For each row and first period, the most broken cut whose stretches all begin there.
+def _broken_cuts(demand: np.ndarray, spare: np.ndarray, short: np.ndarray, absent: np.ndarray) -> list[Cut]:
+    """Those whose stretches share their first period and those that share their last, the worst first."""
+    found = _best_cuts(demand, spare, short, absent)
+    end, further = demand.shape[1] - 1, np.arange(absent.shape[2])
+    first = (end - np.arange(end + 1)[:, None] - further).clip(0)
+    for breach, row, stretches in _best_cuts(
+        demand[:, ::-1], short[:, ::-1], spare[:, ::-1], absent[:, first, further]
+    ):
+        if len(stretches) > 1:
+            found.append((breach, row, [(end - b, end - a, amount) for a, b, amount in stretches]))
+    return sorted(found, key=lambda cut: -cut[0])
 
-    Each comes with its breach and its stretches: first period, last period and the demand covered.
-    """
+
+def _best_cuts(demand: np.ndarray, before: np.ndarray, after: np.ndarray, absent: np.ndarray) -> list[Cut]:
+    """For each row and first period, the most broken cut whose stretches all begin there."""
     rows, periods = demand.shape
     reach, first = min(periods, LONGEST_STRETCH), np.arange(periods)
     total = np.pad(demand.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -100,7 +108,7 @@ def _best_cuts(
     for length in range(1, reach + 1):
         last = edge[:, length] - 1
         amounts = total[:, last + 1, None] - total[:, edge[:, :length]]
-        gains = best[:, :, :length] + amounts * absent[:, first, last, None]
+        gains = best[:, :, :length] + amounts * absent[:, :, length - 1, None]
         came_from[:, :, length] = gains.argmax(axis=2)
         best[:, :, length] = np.where(first + length <= periods, gains.max(axis=2) - after[:, last], -np.inf)
     breach = (best.max(axis=2) - before) / (demand.mean(axis=1, keepdims=True) + 1e-9)

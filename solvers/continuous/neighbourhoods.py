@@ -1,6 +1,5 @@
 """Improves a plan by freeing a part of its sequence and solving the model for that part."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -14,9 +13,9 @@ from solvers.continuous.solution import Changeover, Sequence, Solution
 from solvers.contract import Budget
 from solvers.milp import Solver
 
-# For each line, the changeovers that become choices: a mask by period, set-up before and set-up after.
 # Strong branching would use up the whole of a short solve.
 OPTIONS = {**WITH_A_START, "mip_pscost_minreliable": 0}
+# For each line, the changeovers that become choices: a mask by period, set-up before and set-up after.
 Choices = list[np.ndarray]
 Chooser = Callable[[Problem, Sequence, np.random.Generator, float], Choices]
 
@@ -125,7 +124,7 @@ class Polisher:
         self.everything = [open_scope(board.problem, line) for line in board.problem.lines]
 
     def step(self, solution: Solution, budget: Budget) -> Solution:
-        problem, began = self.board.problem, time.monotonic()
+        problem, began = self.board.problem, budget.now()
         kind = min(self.kinds, key=lambda kind: kind.seconds / (1 + kind.successes))
         choices = kind.choose(problem, solution.sequence, self.rng, kind.size)
         scopes = [
@@ -140,7 +139,7 @@ class Polisher:
         budget = replace(budget.within(self.step_seconds), gap=min(budget.gap, 1e-5))
         answer = solver.solve(budget, start=built.choices(solution.sequence))
         found = None if answer.values is None else self.board.offer(built.sequence(answer))
-        spent = time.monotonic() - began
+        spent = budget.now() - began
         kind.seconds += spent
         kind.size *= 0.75 if not answer.finished else 1.25 if spent < self.step_seconds / 3 else 1.0
         kind.size = float(np.clip(kind.size, 4.0, 4.0 * problem.periods * problem.setup_offsets[-1]))

@@ -1,9 +1,10 @@
 """The default model of the whole plant within a scope, and the way between its values and a sequence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvers.continuous.joins import join_lines
 from solvers.continuous.problem import OPENING, Problem
 from solvers.continuous.scope import Scope, fixed_scope
 from solvers.continuous.sequencing import LineVariables, add_line, forbid_loops
@@ -21,6 +22,7 @@ WITH_A_START = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
+    "mip_find_analytic_centre": False,
     "mip_pscost_minreliable": 2,
 }
 
@@ -38,6 +40,7 @@ class PlantModel:
     ) -> "PlantModel":
         model = model or Model()
         lines = [add_line(model, problem, *pair) for pair in zip(problem.lines, scopes, strict=True)]
+        join_lines(model, problem, lines)
         hours = concatenate([v.by_setup(v.head + v.middle + v.tail) for v in lines])
         return cls(problem, model, lines, add_stock_rules(model, problem, hours, elastic))
 
@@ -92,7 +95,7 @@ def time_sequence(
         if first_runs is not None:
             built.model.require("committed", built.flows.route_hours[:, 0] == first_runs)
         options = {"mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8}
-        answer = Solver(built.model, **options).solve(Budget(budget.deadline, gap=1e-9))
+        answer = Solver(built.model, **options).solve(replace(budget, gap=1e-9))
         if answer.values is not None:
             solution = _read_solution(built, sequence, answer)
             direct = _start_directly(problem, solution)
@@ -167,7 +170,7 @@ def _campaign_hours(
     problem: Problem, v: LineVariables, changeovers: tuple[Changeover, ...], answer: Answer
 ) -> np.ndarray:
     head, tail = answer[v.by_period(v.head)], answer[v.by_period(v.tail)]
-    spare = answer[v.by_setup(v.middle - v.minimum * v.inner.entering)].clip(0.0)
+    spare = answer[v.by_setup(v.middle - v.minimum * v.inner.entering)]
     periods = np.arange(problem.periods)
     hours = np.zeros((len(changeovers) + 1, problem.periods))
     hours[np.searchsorted([changeover.starts for changeover in changeovers], periods), periods] = head
@@ -175,6 +178,8 @@ def _campaign_hours(
         if problem.across_periods and (campaign == len(changeovers) or changeovers[campaign].starts > period):
             hours[campaign, period] = tail[period]
         else:
-            hours[campaign, period] = v.line.min_run_hours[setup] + spare[setup, period]
-            spare[setup, period] = 0.0
+            # Spare hours go to the family's first campaign. Only the one that closes the line may be short.
+            extra = spare[setup, period] if campaign == len(changeovers) else max(spare[setup, period], 0.0)
+            hours[campaign, period] = v.line.min_run_hours[setup] + extra
+            spare[setup, period] -= extra
     return hours.clip(0.0)

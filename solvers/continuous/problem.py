@@ -1,12 +1,39 @@
 """A continuous plant as arrays. Periods count from 0, and costs are per period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 OPENING = 0
+# Hours that differ by less are the same moment.
+EPS = 1e-7
+
+
+@dataclass(frozen=True)
+class Closing:
+    """The frozen or pinned run at which a line's free time ends, and the campaign that it belongs to."""
+
+    setup: int
+    period: int  # in which the run starts
+    hours: float  # the campaign's kept running hours
+    hours_in_period: float
+    goes_on: bool  # the campaign lasts into the next line
+
+
+@dataclass(frozen=True)
+class Opening:
+    """What frozen or pinned work means for the campaign with which a line's free time starts."""
+
+    joined: bool = False  # it is the one with which the line before closes, and owes what that one leaves
+    owed_now: float = 0.0  # without `across_periods`: hours of its minimum that are due in `owed_period`
+    owed_period: int = -1
+    ran_in: int = -1  # the period of its last kept run
+    idled: bool = False
 
 
 @dataclass(frozen=True)
@@ -15,6 +42,8 @@ class Line:
 
     Set-up 0 is the opening one. Its family is -1, and it cannot run, where the line starts with none or
     with one that it has no route for. Arrays are by set-up.
+
+    A unit with frozen or pinned runs is several lines in a row, one for each stretch of its free time.
     """
 
     name: str
@@ -27,11 +56,34 @@ class Line:
     allowed: np.ndarray
     capacity: np.ndarray  # hours by period, less downtime
     downtime: np.ndarray  # start and end hours, apart and in order
+    # The previous plan's campaigns on this line's clock: family, start (of its changeover) and end.
+    last_plan: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
+    offset: float = 0.0  # where its clock starts on the unit's
+    opening: Opening = Opening()
+    closing: Closing | None = None
 
     @cached_property
     def edges(self) -> np.ndarray:
         """The periods' ends on the line's own clock, which stands still in downtime."""
         return np.concatenate([[0.0], np.cumsum(self.capacity)])
+
+    def clock(self, wall_hours: np.ndarray) -> np.ndarray:
+        """Hours from the horizon's start, on a whole unit's own clock."""
+        lost = (wall_hours[..., None].clip(*self.downtime.T) - self.downtime[:, 0]).sum(axis=-1)
+        return (wall_hours - lost).clip(0.0, self.edges[-1])
+
+    def periods_of(self, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The periods in which stretches of time start and end."""
+        latest = self.closing.period if self.closing else len(self.capacity) - 1
+        starts = np.minimum(np.searchsorted(self.edges, start + EPS, side="right") - 1, latest)
+        return starts, np.clip(np.searchsorted(self.edges, end - EPS) - 1, starts, latest)
+
+    @cached_property
+    def next_steps(self) -> np.ndarray:
+        """By set-up before and after: the next set-up on the quickest allowed way, or -1."""
+        hours = np.where(self.allowed, self.changeover_hours + self.min_run_hours + 1e-3, np.inf)
+        _, steps = shortest_path(csgraph_from_dense(hours.T, null_value=np.inf), return_predecessors=True)
+        return np.where(self.allowed, np.arange(len(hours)), steps.T.clip(-1))
 
     @cached_property
     def bridges(self) -> np.ndarray:
@@ -86,6 +138,31 @@ class MixLimit:
     max_share: float
 
 
+class KeptWork(NamedTuple):
+    """A frozen or pinned stretch, on its unit's own clock."""
+
+    unit: int
+    kind: Literal["run", "changeover", "idle"]
+    family: str
+    route: int  # of the whole plant; -1 for what is no run
+    start: float
+    end: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The work that the search may not move."""
+
+    plant: "Problem"  # with whole units, and nothing kept
+    asked: list[KeptWork]
+    work: list[KeptWork]  # the runs, and the changeovers that they leave no choice about
+    hours: np.ndarray  # by route and period
+    barred: np.ndarray  # by route and period: where `run_order` rules out free hours beside a kept run
+    campaigns: np.ndarray  # by unit and period: those that run, less those that a line counts too
+    changeover_cost: float
+
+
 @dataclass(frozen=True)
 class Problem:
     products: list[str]
@@ -102,6 +179,7 @@ class Problem:
     across_periods: bool
     may_idle: bool
     max_runs: int | None
+    kept: Kept | None = None
 
     @property
     def periods(self) -> int:
@@ -111,6 +189,21 @@ class Problem:
     def demand(self) -> np.ndarray:
         """By product and period."""
         return add_up(self.markets.demand, self.markets.product, len(self.products))
+
+    @cached_property
+    def unit_of(self) -> np.ndarray:
+        """By line."""
+        return np.cumsum([0, *(one.name != other.name for one, other in pairwise(self.lines))])
+
+    @cached_property
+    def kept_hours(self) -> np.ndarray:
+        """By route and period."""
+        return self.kept.hours if self.kept else np.zeros(self.routes.cost.shape)
+
+    @cached_property
+    def kept_products(self) -> np.ndarray:
+        """By product and period: whether kept runs make it, so that it needs no set-up."""
+        return add_up(self.kept_hours, self.routes.product, len(self.products)) > 0
 
     @cached_property
     def setup_offsets(self) -> np.ndarray:

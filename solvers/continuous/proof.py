@@ -1,45 +1,43 @@
 """Solves the model of the whole horizon: for a bound always, and for the best plan where that is in reach."""
 
-import time
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.continuous.assignment import assign_demand
 from solvers.continuous.board import Board
+from solvers.continuous.branching import SMALL_GAP, branch
 from solvers.continuous.loop_cuts import cut_loops
 from solvers.continuous.lot_cuts import LotCuts
-from solvers.continuous.plant_model import WITH_A_START, PlantModel
+from solvers.continuous.plant_model import PlantModel
 from solvers.continuous.problem import Problem
 from solvers.continuous.scope import open_scope
-from solvers.continuous.solution import Solution
 from solvers.continuous.stock import add_stock_rules
 from solvers.contract import Budget
-from solvers.milp import Answer, Model, Solver, concatenate
+from solvers.milp import Model, Solver, concatenate
 
 # Changeover variables per second of the time limit, past which HiGHS would not finish even the relaxation.
 ARCS_PER_SECOND = 800
-# The proof gets this share of the time, and goes on past it only while its gap is small or closing.
-TRIAL_SHARE = 0.2
-SMALL_GAP = 0.01
+# The share of the time in which the relaxation is tightened.
+CUTTING_SHARE = 0.35
+CUTS_PER_ROUND = 300
 
 
 def prove(board: Board) -> None:
     problem = board.problem
-    seconds = board.budget.seconds_left * TRIAL_SHARE
-    trial = board.budget.within(seconds)
-    board.raise_bound(bound_without_changeovers(problem, trial))
+    seconds = board.budget.seconds_left * CUTTING_SHARE
+    cutting = board.budget.within(seconds)
+    board.raise_bound(bound_without_changeovers(problem, cutting.within(seconds / 2)))
     if board.bound == np.inf or not in_reach(problem, board.budget):
         return
     built = PlantModel.build(problem, [open_scope(problem, line) for line in problem.lines])
-    _cut(built, board, trial)
-    if trial.seconds_left > 0.75 * seconds and board.bound < np.inf:
+    lots = LotCuts(built)
+    _cut(built, lots, board, cutting)
+    if cutting.seconds_left > 0.85 * seconds and board.bound < np.inf:
         assign_demand(built)
-        _cut(built, board, trial)
+        _cut(built, lots, board, cutting)
     # Branching pays where the relaxation is quick, and is the only hope where there is no plan yet.
-    promising = trial.seconds_left > seconds / 2 or board.gap < SMALL_GAP or board.gap == np.inf
+    promising = cutting.seconds_left > seconds / 4 or board.gap < SMALL_GAP or board.gap == np.inf
     if promising and board.bound < np.inf and board.budget.seconds_left:
-        _branch(built, board, trial.deadline, seconds)
+        branch(built, board, interval=seconds / 2)
 
 
 def in_reach(problem: Problem, budget: Budget) -> bool:
@@ -47,9 +45,9 @@ def in_reach(problem: Problem, budget: Budget) -> bool:
     return arcs <= max(ARCS_PER_SECOND * budget.seconds_left, 5000)
 
 
-def _cut(built: PlantModel, board: Board, budget: Budget) -> None:
+def _cut(built: PlantModel, lots: LotCuts, board: Board, budget: Budget) -> None:
     """Tightens the relaxation until that stops paying."""
-    solver, lots = Solver(built.model), LotCuts(built)
+    solver, first = Solver(built.model), len(built.model.constraints)
     bounds = [-np.inf, -np.inf]
     while budget.seconds_left:
         answer = solver.solve(budget, relaxed=True)
@@ -57,47 +55,9 @@ def _cut(built: PlantModel, board: Board, budget: Budget) -> None:
         if answer.values is None or answer.bound - bounds[-2] < 1e-5 * abs(answer.bound):
             return
         bounds.append(answer.bound)
-        if not cut_loops(built, answer) + lots.add(answer, most=250):
+        solver.drop_slack(answer, first, "lot_size")
+        if not cut_loops(built, answer) + lots.add(answer, CUTS_PER_ROUND):
             return
-
-
-def _branch(built: PlantModel, board: Board, review_at: float, interval: float) -> None:
-    built.forbid_loops()
-    spare = Solver(built.model)
-    suggested: Solution | None = None
-    reviewed_gap = board.gap
-
-    def suggest() -> np.ndarray | None:
-        nonlocal suggested
-        best = board.best
-        if best is suggested or not best or not best.keeps_rules:
-            return None
-        suggested = best
-        return built.complete(best.sequence, spare, board.budget)
-
-    def give_up(bound: float) -> bool:
-        nonlocal review_at, reviewed_gap
-        if bound < np.inf:
-            board.raise_bound(bound)
-        if time.monotonic() < review_at:
-            return False
-        stalled = SMALL_GAP < board.gap < np.inf and board.gap > 0.6 * reviewed_gap
-        review_at, reviewed_gap = time.monotonic() + interval, board.gap
-        return stalled
-
-    def found(answer: Answer) -> None:
-        board.offer(built.sequence(answer))
-
-    start = suggest()
-    solver = Solver(built.model, **(WITH_A_START if start is not None else {}))
-    # The board ends the search at the gap asked for. Given that gap, HiGHS might prune the optimum.
-    exact = replace(board.budget, gap=0.0)
-    answer = solver.solve(exact, start=start, on_solution=found, on_bound=give_up, suggest=suggest)
-    if answer.values is not None:
-        found(answer)
-    board.raise_bound(answer.bound)
-    if answer.finished and board.gap < 1e-6:
-        board.budget.stop.set()
 
 
 def bound_without_changeovers(problem: Problem, budget: Budget) -> float:

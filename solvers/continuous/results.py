@@ -15,7 +15,11 @@ def plan_tables(plant: Plant, problem: Problem, solution: Solution) -> dict[str,
     """The tables `plan`, `deliveries` and `breaches`."""
     count, rules = len(problem.products), problem.stock
     starts = plant.tables["periods"].sort_values("period")["period_start"].to_numpy()
-    made = add_up(solution.route_hours * problem.routes.rate[:, None], problem.routes.product, count)
+    made = add_up(
+        (solution.route_hours + problem.kept_hours) * problem.routes.rate[:, None],
+        problem.routes.product,
+        count,
+    )
     sent = add_up(solution.delivered, problem.markets.product, count)
     stock = _tidy(rules.opening[:, None] + np.cumsum(made - sent, axis=1))
     backlog = _tidy(np.cumsum(problem.demand - sent, axis=1))

@@ -58,7 +58,7 @@ def assess_risk(solution: Solution, scenarios: list[Scenario], budget: Budget) -
             return None
         return time_sequence(scenario.problem, solution.sequence, budget, solution.route_hours[:, 0])
 
-    with ThreadPoolExecutor(budget.threads) as pool:
+    with ThreadPoolExecutor(budget.workers) as pool:
         tested = [pair for pair in zip(scenarios, pool.map(adapt, scenarios), strict=True) if pair[1]]
     weights = np.array([scenario.probability for scenario, _ in tested])
     if not weights.sum():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solvers.continuous.problem import Line, Problem
+from solvers.continuous.problem import EPS, KeptWork, Line, Problem
 from solvers.continuous.solution import Solution
 from solvers.continuous.timeline import SHORTEST_RUN, lay_out
 
@@ -20,40 +20,55 @@ COLUMNS = ["unit", "kind", "family", "product", "campaign", "start", "end", "rat
 
 def work_table(problem: Problem, solution: Solution) -> pd.DataFrame:
     """Every changeover and product run in order, in hours on its line's own clock."""
-    rows = [row for at in range(len(problem.lines)) for row in _line_work(problem, solution, at)]
-    return pd.DataFrame(rows, columns=COLUMNS)
+    parts = [
+        (line.offset + EPS, list(_line_work(problem, solution, at))) for at, line in enumerate(problem.lines)
+    ]
+    if kept := problem.kept:
+        parts += [(work.end, [_kept_row(kept.plant, work)]) for work in kept.work]
+        parts.sort(key=lambda part: part[0])
+    table = pd.DataFrame([row for _, rows in parts for row in rows], columns=COLUMNS)
+    opens = (table["kind"] == "changeover") | ~table["unit"].duplicated()
+    numbers = opens.groupby(table["unit"]).cumsum()
+    return table.assign(campaign=[f"{unit}-{n:03d}" for unit, n in zip(table["unit"], numbers, strict=True)])
+
+
+def _kept_row(plant: Problem, work: KeptWork) -> tuple[Any, ...]:
+    product, rate = None, np.nan
+    if work.kind == "run":
+        product, rate = plant.products[plant.routes.product[work.route]], plant.routes.rate[work.route]
+    return plant.lines[work.unit].name, work.kind, work.family, product, None, work.start, work.end, rate
 
 
 def _line_work(problem: Problem, solution: Solution, at: int) -> Iterator[tuple[Any, ...]]:
     line, routes = problem.lines[at], problem.routes
-    stretches = lay_out(problem, solution, at)
     own = np.flatnonzero(routes.line == at)
     own = own[np.argsort(problem.run_order[routes.product[own]], kind="stable")]
-    left = solution.route_hours.copy()
-    numbers: dict[int, int] = {}
-    for stretch in stretches:
-        if stretch.kind == "changeover" and line.starts_blank and not numbers:
-            continue
-        campaign = f"{line.name}-{numbers.setdefault(stretch.campaign, len(numbers) + 1):03d}"
+    left, blank = solution.route_hours.copy(), line.starts_blank
+    for stretch in lay_out(problem, solution, at):
         family = problem.families[line.families[stretch.setup]]
+        clock, end = line.offset + stretch.start, line.offset + stretch.end
         if stretch.kind == "changeover":
-            yield line.name, "changeover", family, None, campaign, stretch.start, stretch.end, np.nan
+            if not blank:
+                yield line.name, "changeover", family, None, None, clock, end, np.nan
+            blank = False
             continue
         # A family's campaigns in one period take its products' hours in turn.
-        clock = stretch.start
         for route in own[routes.setup[own] == stretch.setup]:
-            hours = min(left[route, stretch.period], stretch.end - clock)
+            hours = min(left[route, stretch.period], end - clock)
             if hours > SHORTEST_RUN:
                 left[route, stretch.period] -= hours
                 product = problem.products[routes.product[route]]
-                yield line.name, "run", family, product, campaign, clock, clock + hours, routes.rate[route]
+                yield line.name, "run", family, product, None, clock, clock + hours, routes.rate[route]
                 clock += hours
 
 
 def schedule_table(problem: Problem, work: pd.DataFrame, start: date) -> pd.DataFrame:
-    rows = [
-        row for line in problem.lines for row in _on_the_wall(problem, line, work[work["unit"] == line.name])
-    ]
+    kept, rows = problem.kept, []
+    for unit, line in enumerate(kept.plant.lines if kept else problem.lines):
+        fixed = [
+            time for own in (kept.asked if kept else []) if own.unit == unit for time in (own.start, own.end)
+        ]
+        rows += _on_the_wall(problem, line, work[work["unit"] == line.name], fixed)
     table = pd.DataFrame(rows, columns=COLUMNS)
     ticks = {side: np.rint(table[side].to_numpy(dtype=float) * MICROSECONDS) for side in ("start", "end")}
     table["quantity"] = table.pop("rate").astype(float) * (ticks["end"] - ticks["start"]) / MICROSECONDS
@@ -62,10 +77,12 @@ def schedule_table(problem: Problem, work: pd.DataFrame, start: date) -> pd.Data
     return table.assign(step=table.groupby("unit").cumcount() + 1)
 
 
-def _on_the_wall(problem: Problem, line: Line, work: pd.DataFrame) -> list[tuple[Any, ...]]:
+def _on_the_wall(
+    problem: Problem, line: Line, work: pd.DataFrame, fixed: list[float]
+) -> list[tuple[Any, ...]]:
     lost = np.concatenate([[0.0], np.cumsum(line.downtime[:, 1] - line.downtime[:, 0])])
     stops = line.downtime[:, 0] - lost[:-1]
-    landmarks = np.concatenate([stops, line.edges])
+    landmarks = np.concatenate([stops, line.edges, fixed])
 
     def snap(time: float) -> float:
         nearest = landmarks[np.abs(landmarks - time).argmin()]

@@ -46,10 +46,19 @@ def open_scope(problem: Problem, line: Line) -> Scope:
     capacity = line.capacity[:, None, None]
     possible = line.allowed & (capacity > 0)
     fits = possible & (line.changeover_hours + line.min_run_hours <= capacity + SLACK_HOURS)
+    if closing := line.closing:
+        # The kept run and what follows it can hold the minimum.
+        into = np.s_[closing.period, :, closing.setup]
+        room = line.capacity[closing.period] + SLACK_HOURS
+        possible[into] |= line.allowed[:, closing.setup] & (line.changeover_hours[:, closing.setup] <= room)
+        if not problem.across_periods:
+            fits[into] = possible[into] & (line.changeover_hours[:, closing.setup] <= room)
     visits = np.where(line.bridges | (possible.sum() <= FEW_CHOICES), BRIDGE_VISITS, 1)
     inner = (fits * np.minimum(visits, visits[:, None])).astype(np.int16)
     time_left = line.edges[-1] - line.edges[:-1, None, None]
-    last = (possible & (line.changeover_hours <= time_left) & problem.across_periods).astype(np.int16)
+    last = (possible & (line.changeover_hours <= time_left + SLACK_HOURS) & problem.across_periods).astype(
+        np.int16
+    )
     nowhere = np.zeros(problem.periods, dtype=bool)
     visits = np.broadcast_to(visits, inner.shape[:2])
     return Scope(inner, last, visits, nowhere, nowhere)

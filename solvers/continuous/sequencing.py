@@ -39,6 +39,21 @@ class Arcs:
 
 
 @dataclass(frozen=True)
+class Debts:
+    """Hours of a minimum run that the line starts with, and that it leaves to the kept run at its end.
+
+    Those `now` are due in one period, where a minimum may not reach across periods.
+    """
+
+    owed: Expr
+    owed_now: Expr
+    left: Expr
+    left_now: Expr
+    short: Expr  # by slot: what the closing campaign lacks
+    cut_short: Expr  # whether the horizon's end excuses the last campaign
+
+
+@dataclass(frozen=True)
 class LineVariables:
     line: Line
     scope: Scope
@@ -54,6 +69,7 @@ class LineVariables:
     idle: Expr  # by period
     spill: Expr
     spills: Expr
+    debts: Debts
 
     def by_period(self, of_slots: Expr) -> Expr:
         return of_slots.sum_by(self.slots.period, len(self.line.capacity))
@@ -62,7 +78,7 @@ class LineVariables:
         """By set-up and period."""
         return of_slots.pick(self.slots.place.T)
 
-    def before(self, of_slots: Expr, opening: float) -> Expr:
+    def before(self, of_slots: Expr, opening: Expr | float) -> Expr:
         return _before(self.slots, of_slots, opening)
 
     @property
@@ -80,7 +96,7 @@ class LineVariables:
 
 
 def add_line(model: Model, problem: Problem, line: Line, scope: Scope) -> LineVariables:
-    """All the line's rules but `forbid_loops`, which only slows a relaxation down."""
+    """The line's own rules but `forbid_loops`, which only slows a relaxation down."""
     v = _declare(model, problem, line, scope)
     follow_a_path(model, v)
     fill_periods(model, v)
@@ -90,12 +106,11 @@ def add_line(model: Model, problem: Problem, line: Line, scope: Scope) -> LineVa
     else:
         model.require("set_up_carried", v.ends == v.starts + v.inner.entering - v.inner.leaving)
         finish_opening_campaign(model, v)
-    if problem.max_runs is not None:
-        limit_runs(model, v, problem.max_runs)
+        finish_in_period(model, v)
     return v
 
 
-def _before(slots: Slots, of_slots: Expr, opening: float) -> Expr:
+def _before(slots: Slots, of_slots: Expr, opening: Expr | float) -> Expr:
     """The same set-up's value in the period before."""
     first = slots.period == 0
     earlier = np.where(first, -1, slots.place[slots.period - 1, slots.setup])
@@ -161,6 +176,25 @@ def _declare(model: Model, problem: Problem, line: Line, scope: Scope) -> LineVa
         idle=model.variables(periods, upper=line.capacity * problem.may_idle),
         spill=model.variables(periods, upper=line.changeover_hours.max() * may_spill),
         spills=model.binaries(periods, scope.fixed & scope.spills, may_spill & (scope.spills | ~scope.fixed)),
+        debts=_declare_debts(model, problem, line, slots),
+    )
+
+
+def _declare_debts(model: Model, problem: Problem, line: Line, slots: Slots) -> Debts:
+    opening, closing, minimum = line.opening, line.closing, line.min_run_hours
+    nothing, short = Expr.of(0.0), Expr.of(np.zeros(slots.count))
+    if closing and not problem.across_periods:
+        closes = (slots.period == closing.period) & (slots.setup == closing.setup)
+        short = model.variables(slots.count, upper=closes * minimum[closing.setup])
+    may_be_cut = problem.across_periods and problem.may_idle and minimum.any() and not closing
+    most_now = minimum[OPENING] * (not problem.across_periods)
+    return Debts(
+        owed=model.variables((), upper=minimum[OPENING]) if opening.joined else Expr.of(line.owed_hours),
+        owed_now=model.variables((), upper=most_now) if opening.joined else Expr.of(opening.owed_now),
+        left=model.variables(()) if closing else nothing,
+        left_now=model.variables(()) if closing else nothing,
+        short=short,
+        cut_short=model.binaries(()) if may_be_cut else nothing,
     )
 
 
@@ -206,7 +240,7 @@ def fill_periods(model: Model, v: LineVariables) -> None:
     room = (v.capacity[inner.target] - inner.hours).clip(0.0)
     model.require("set_up", v.middle <= (inner.made * room).sum_by(inner.target, v.slots.count))
     model.require("set_up", v.head + v.middle <= v.capacity * v.visited)
-    model.require("minimum_run", v.middle >= v.minimum * inner.entering)
+    model.require("minimum_run", v.middle + v.debts.short >= v.minimum * inner.entering)
     changing = sum((arcs.made * arcs.hours).sum_by(arcs.period, periods) for arcs in (inner, v.last))
     busy = v.by_period(v.head + v.middle + v.tail) + changing + v.spill.previous() - v.spill
     model.require("capacity", busy + v.idle == v.line.capacity)
@@ -224,17 +258,14 @@ def carry_across_periods(model: Model, v: LineVariables, may_idle: bool) -> None
 
     still_owed, newly_owed = model.variables(slots.count), model.variables(slots.count)
     owed = still_owed + newly_owed
-    model.require("minimum_run", still_owed >= v.before(owed, v.line.owed_hours) - v.head)
+    model.require("minimum_run", still_owed >= v.before(owed, v.debts.owed) - v.head)
     model.require("minimum_run", still_owed <= v.minimum * stays)
     model.require("minimum_run", newly_owed >= v.minimum * v.last.entering - v.tail)
-    if may_idle and v.minimum.any():
-        # Only the horizon's end may cut the last campaign short, so it cannot also stand idle.
-        cut_short = model.binaries(())
-        final = slots.period == periods - 1
-        later, period = np.tril_indices(periods)
-        changes_since = v.changes[later].sum_by(period, periods)
-        model.require("cut_short", still_owed <= v.minimum * cut_short, where=final)
-        model.require("cut_short", v.idle <= v.line.capacity * (1 - cut_short + changes_since))
+    final = slots.period == periods - 1
+    if v.line.closing:
+        model.require("minimum_run", v.debts.left >= owed[final].sum())
+    elif may_idle and v.minimum.any():
+        model.require("cut_short", still_owed <= v.minimum * v.debts.cut_short, where=final)
 
 
 def spill_changeovers(model: Model, v: LineVariables) -> None:
@@ -252,30 +283,59 @@ def spill_changeovers(model: Model, v: LineVariables) -> None:
 
 def finish_opening_campaign(model: Model, v: LineVariables) -> None:
     """The line stays in its opening family until that campaign has had its minimum."""
-    if not v.line.owed_hours:
+    line, periods = v.line, len(v.line.capacity)
+    most = line.min_run_hours[OPENING] if line.opening.joined else line.owed_hours
+    if not most:
         return
-    periods, arcs = len(v.line.capacity), v.inner
-    stays = model.binaries(periods, upper=np.arange(periods) < periods - 1)
+    stays = model.binaries(periods, upper=(np.arange(periods) < periods - 1) | (line.closing is not None))
     owed = model.variables(periods)
-    model.require("minimum_run", owed >= owed.previous(v.line.owed_hours) - v.by_setup(v.head)[OPENING])
-    model.require("minimum_run", owed <= v.line.owed_hours * stays)
+    earlier = owed.previous() + v.debts.owed * (np.arange(periods) == 0)
+    model.require("minimum_run", owed >= earlier - v.by_setup(v.head)[OPENING])
+    model.require("minimum_run", owed <= most * stays)
+    model.require("minimum_run", v.debts.left >= owed[-1])
+    _stay(model, v, stays)
+
+
+def finish_in_period(model: Model, v: LineVariables) -> None:
+    """A minimum that kept runs began is finished in its period, if need be after the next kept run."""
+    line, period = v.line, v.line.opening.owed_period
+    passed_on = Expr.of(0.0)
+    if line.opening.joined or line.opening.owed_now:
+        if line.closing and line.closing.period == period:
+            passed_on = model.variables(())
+            stays = model.binaries(len(line.capacity), upper=np.arange(len(line.capacity)) == period)
+            model.require("minimum_run", passed_on <= line.min_run_hours[OPENING] * stays[period])
+            _stay(model, v, stays)
+        model.require("minimum_run", v.by_setup(v.head)[OPENING, period] + passed_on >= v.debts.owed_now)
+    if line.closing:
+        model.require("minimum_run", v.debts.left_now >= passed_on + v.debts.short.sum())
+
+
+def _stay(model: Model, v: LineVariables, stays: Expr) -> None:
+    arcs = v.inner
     leaves = np.flatnonzero(v.slots.setup[arcs.source] == OPENING)
     model.require("minimum_run", arcs.made[leaves] <= arcs.most[leaves] * (1 - stays[arcs.period[leaves]]))
 
 
-def limit_runs(model: Model, v: LineVariables, most: int) -> None:
-    """Counts the campaigns that have running time in a period."""
-    scope, slots, line = v.scope, v.slots, v.line
-    shortest = (line.changeover_hours + line.min_run_hours)[line.allowed].min(initial=np.inf)
-    inner = np.minimum(scope.inner.sum(axis=(1, 2)), (line.capacity + 1e-6) // max(shortest, 1e-6))
-    crowded = 1 + inner + scope.last.any(axis=(1, 2)) > most
-    if not crowded.any():
-        return
-    head_runs, tail_runs = (model.binaries(len(crowded), lower=~crowded) for _ in range(2))
+def count_runs(model: Model, v: LineVariables, crowded: np.ndarray, across_periods: bool) -> Expr:
+    """In the `crowded` periods: the campaigns that run, on the line or in a kept run next to it."""
+    slots, line = v.slots, v.line
+    ran = np.arange(len(crowded)) == line.opening.ran_in
+    head_runs = model.binaries(len(crowded), lower=~crowded | ran)
+    tail_runs = model.binaries(len(crowded), lower=~crowded)
     model.require("max_runs", v.by_period(v.head) <= line.capacity * head_runs, where=crowded)
     model.require("max_runs", v.by_period(v.tail) <= line.capacity * tail_runs, where=crowded)
     may_skip = (v.minimum == 0) & crowded[slots.period]
     middle_runs = model.binaries(slots.count, upper=may_skip)
     model.require("max_runs", v.middle <= v.capacity * middle_runs, where=may_skip)
-    runs = v.by_period(middle_runs + v.inner.entering * ~may_skip) + head_runs + tail_runs
-    model.require("max_runs", runs <= most, where=crowded)
+    if closing := line.closing:
+        changes = v.changes if across_periods else v.by_period(v.inner.entering)
+        model.require("max_runs", (head_runs + changes)[closing.period] >= 1)
+        model.require("max_runs", (tail_runs - v.changes)[closing.period] >= 0)
+        if not across_periods:
+            closes = may_skip & (slots.period == closing.period) & (slots.setup == closing.setup)
+            into = np.flatnonzero(closes[v.inner.target])
+            model.require(
+                "max_runs", v.inner.made[into] <= v.inner.most[into] * middle_runs[v.inner.target[into]]
+            )
+    return v.by_period(middle_runs + v.inner.entering * ~may_skip) + head_runs + tail_runs

@@ -10,7 +10,7 @@ from solvers.milp import Expr, Model
 
 @dataclass(frozen=True)
 class Flows:
-    route_hours: Expr  # by route and period
+    route_hours: Expr  # by route and period, without kept runs
     made: Expr  # by product and period
     delivered: Expr  # by market and period
     backlog: Expr  # by market and period
@@ -28,11 +28,15 @@ def add_stock_rules(model: Model, problem: Problem, setup_hours: Expr, elastic: 
     stock, at the problem's `hard_penalty`.
     """
     routes, markets, count = problem.routes, problem.markets, len(problem.products)
-    route_hours = model.variables(routes.cost.shape)
+    kept = problem.kept
+    route_hours = model.variables(
+        routes.cost.shape, upper=np.where(kept.barred, 0.0, np.inf) if kept else np.inf
+    )
+    all_hours = route_hours + problem.kept_hours
     ordered = np.cumsum(markets.demand, axis=1)
     flows = Flows(
         route_hours=route_hours,
-        made=(route_hours * routes.rate[:, None]).sum_by(routes.product, count),
+        made=(all_hours * routes.rate[:, None]).sum_by(routes.product, count),
         delivered=model.variables(ordered.shape, upper=ordered),
         backlog=model.variables(ordered.shape, upper=ordered),
         stock=model.variables((count, problem.periods)),
@@ -40,7 +44,8 @@ def add_stock_rules(model: Model, problem: Problem, setup_hours: Expr, elastic: 
     split_families(model, problem, flows, setup_hours)
     balance_stock(model, problem, flows)
     limit_stock(model, problem, flows, elastic)
-    model.pay(route_hours * (routes.cost * routes.rate[:, None]))
+    model.pay(all_hours * (routes.cost * routes.rate[:, None]))
+    model.pay(Expr.of(kept.changeover_cost if kept else 0.0))
     model.pay(flows.backlog * markets.backlog_cost - flows.delivered * markets.price[:, None])
     model.pay(counted_stock(problem, flows) * problem.stock.holding_cost)
     return flows
@@ -51,11 +56,14 @@ def split_families(model: Model, problem: Problem, flows: Flows, setup_hours: Ex
     routes, count = problem.routes, problem.setup_offsets[-1]
     setup = problem.setup_offsets[routes.line] + routes.setup
     model.require("family_hours", flows.route_hours.sum_by(setup, count) == setup_hours)
+    family = problem.unit_of[routes.line] * len(problem.families) + problem.family_of[routes.product]
     for limit in problem.mix_limits:
         member = limit.members[routes.product]
         weight = (member - limit.max_share) * (routes.rate if limit.by_quantity else 1.0)
-        share = (flows.route_hours * weight[:, None]).sum_by(setup, count)
-        model.require("mix_limit", share[np.unique(setup[member])] <= 0)
+        share = ((flows.route_hours + problem.kept_hours) * weight[:, None]).sum_by(
+            family, family.max(initial=0) + 1
+        )
+        model.require("mix_limit", share[np.unique(family[member])] <= 0)
 
 
 def balance_stock(model: Model, problem: Problem, flows: Flows) -> None:

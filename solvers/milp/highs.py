@@ -1,7 +1,7 @@
 """Runs HiGHS on a model, on one core, within a budget."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -13,6 +13,7 @@ from solvers.milp.model import Model
 
 Status = highspy.HighsModelStatus
 _FEASIBLE = 2
+_SLACK = 1e-3
 # A callback in every iteration slows a small linear program, which ends within moments anyway.
 _LONG_PROGRAM = 200_000
 
@@ -66,7 +67,8 @@ def run(highs: highspy.Highs) -> None:
 class Solver:
     """Holds a model in HiGHS, so that solving it again starts from the last basis.
 
-    Constraints added to the model later are picked up by the next solve; variables are not.
+    Constraints added to the model later are picked up by the next solve, and so are variables that are
+    fractional and cost nothing.
     """
 
     def __init__(self, model: Model, **options: Any) -> None:
@@ -86,6 +88,24 @@ class Solver:
         """Changes the bounds of plain variables."""
         bounds = (np.broadcast_to(b, variables.shape).ravel().astype(float) for b in (lower, upper))
         self.highs.changeColsBounds(variables.columns.size, variables.columns.astype(np.int32), *bounds)
+
+    def relax(self, variables: Expr) -> None:
+        """Lets plain variables be fractional. Call it before the first solve."""
+        self._whole = np.setdiff1d(self._whole, variables.columns).astype(np.int32)
+
+    def drop_slack(self, answer: Answer, first: int, name: str) -> None:
+        """Drops the constraints of that name, from the `first` on, that the answer leaves slack."""
+        constraints, dropped = self.model.constraints, []
+        row = sum(constraint.body.constant.size for _, constraint in constraints[:first])
+        for at in range(first, self._passed):
+            own_name, constraint = constraints[at]
+            values = answer[constraint.body]
+            slack = np.minimum(values - constraint.lower, constraint.upper - values) > _SLACK
+            if own_name == name and slack.any():
+                constraints[at] = name, replace(constraint, body=constraint.body[~slack])
+                dropped += list(row + np.flatnonzero(slack))
+            row += values.size
+        self.highs.deleteRows(len(dropped), np.array(dropped, dtype=np.int32))
 
     def solve(
         self,
@@ -174,6 +194,9 @@ class Solver:
         new = len(self.model.constraints) - self._passed
         if not new:
             return 0
+        if (held := self.highs.getNumCol()) < self.model.size:
+            lower, upper = (np.concatenate(ends)[held:] for ends in (self.model.lower, self.model.upper))
+            self.highs.addVars(lower.size, lower, upper)
         rows = self.model.rows(self._passed)
         self._passed = len(self.model.constraints)
         matrix = rows.matrix

@@ -1,5 +1,6 @@
 """Variables, named constraints and a cost to minimise."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,13 @@ class Model:
         body = constraint.body
         body = body.reshape(-1) if where is None else body[np.broadcast_to(where, body.shape)]
         self.constraints.append((name, Constraint(body, constraint.lower, constraint.upper)))
+
+    def copy(self) -> "Model":
+        """A model that later additions to this one do not reach."""
+        twin = copy(self)
+        twin.lower, twin.upper, twin.whole = list(self.lower), list(self.upper), list(self.whole)
+        twin.constraints = list(self.constraints)
+        return twin
 
     def pay(self, cost: Expr) -> None:
         """Adds every entry to the cost."""

@@ -1,13 +1,12 @@
 """Sets up the compiled search for a problem, cools it, and reads sequences from it."""
 
 import threading
-import time
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 from solvers.continuous.annealing.blocks import (
     BEFORE,
+    CHANGE,
     CLEAN,
     COUNT,
     EPS,
@@ -21,7 +20,8 @@ from solvers.continuous.annealing.blocks import (
 )
 from solvers.continuous.annealing.curves import COST, WORK, Curves
 from solvers.continuous.annealing.kernel import anneal
-from solvers.continuous.problem import OPENING, Line, Problem
+from solvers.continuous.first_plan import lead_times, likely_owed
+from solvers.continuous.problem import OPENING, Problem
 from solvers.continuous.solution import Changeover, Sequence, Solution
 from solvers.continuous.timeline import lay_out
 from solvers.contract import Budget
@@ -34,20 +34,21 @@ def gather_facts(problem: Problem, curves: Curves) -> Facts:
     widest = max(len(line.families) for line in lines)
     family, setup_of = np.full((len(lines), widest), families), np.full((len(lines), families + 1), -1)
     minimum, change = np.zeros(family.shape), np.zeros((*family.shape, widest, 3))
+    lead = np.zeros(family.shape)
     for at, line in enumerate(lines):
         count, runs = len(line.families), np.flatnonzero(line.families >= 0)
         family[at, runs], setup_of[at, line.families[runs]] = line.families[runs], runs
-        minimum[at, :count] = line.min_run_hours
-        change[at, :count, :count] = np.dstack(
-            [line.changeover_hours, line.changeover_cost, _next_steps(line)]
-        )
+        minimum[at, :count], lead[at, :count] = line.min_run_hours, lead_times(problem, at)
+        change[at, :count, :count] = np.dstack([line.changeover_hours, line.changeover_cost, line.next_steps])
     storage_penalty = problem.stock.storage_penalty
     return Facts(
         setups=np.array([len(line.families) for line in lines]),
         family=family,
         setup_of=setup_of,
         minimum=minimum,
-        owed=np.array([float(line.owed_hours) for line in lines]),
+        owed=np.array([float(likely_owed(problem, at)) for at in range(len(lines))]),
+        closing=np.array([line.closing.setup if line.closing else -1 for line in lines]),
+        lead=lead,
         change=change,
         edges=np.array([line.edges for line in lines]),
         speed=curves.speed,
@@ -68,13 +69,6 @@ def gather_facts(problem: Problem, curves: Curves) -> Facts:
         across=bool(problem.across_periods),
         may_idle=bool(problem.may_idle),
     )
-
-
-def _next_steps(line: Line) -> np.ndarray:
-    """By set-up before and after: the next set-up on the quickest allowed way, or -1."""
-    hours = np.where(line.allowed, line.changeover_hours + line.min_run_hours + 1e-3, np.inf)
-    _, steps = shortest_path(csgraph_from_dense(hours.T, null_value=np.inf), return_predecessors=True)
-    return np.where(line.allowed, np.arange(len(hours)), steps.T.clip(-1))
 
 
 def compile_in_background(annealer: "Annealer") -> threading.Event:
@@ -98,6 +92,8 @@ class Annealer:
     def __init__(self, problem: Problem, curves: Curves, rng: np.random.Generator) -> None:
         self.problem, self.facts, self.rng = problem, gather_facts(problem, curves), rng
         self.state = self.blank_state()
+        # What a move counts on a work clock.
+        self.move_seconds = 2e-6 + 2e-8 * problem.periods + 1e-8 * len(problem.families)
 
     @property
     def cost(self) -> float:
@@ -140,14 +136,15 @@ class Annealer:
         `focus` gives, for each line, the shares of the horizon between which moves begin.
         """
         whole = self.facts.edges[:, [0, -1]]
-        began, seconds, step = time.monotonic(), budget.seconds_left, int(np.clip(moves // 25, 100, 10_000))
+        began, seconds, step = budget.now(), budget.seconds_left, int(np.clip(moves // 25, 100, 10_000))
         for tried in range(0, moves, step):
             if not budget.seconds_left:
                 break
-            done = max(tried / moves, (time.monotonic() - began) / seconds) / COOLING_SHARE
+            done = max(tried / moves, (budget.now() - began) / seconds) / COOLING_SHARE
             self.state.focus[:] = whole if focus is None or done > 0.9 else focus * whole[:, 1:]
             temperature = hottest * (coldest / hottest) ** done if done < 1 else coldest / 10
             anneal(self.facts, self.state, step, float(temperature), int(self.rng.integers(2**31)))
+            budget.spend(step * self.move_seconds)
 
     def cost_per_campaign(self) -> float:
         """What the plan loses against one that had every family just in time, for each campaign."""
@@ -173,8 +170,7 @@ class Annealer:
         for line, rows, marks in zip(self.problem.lines, self.state.blocks, self.state.marks, strict=True):
             rows = rows[: marks[COUNT]]
             rows = rows[rows[:, SETUP] != rows[:, BEFORE]]
-            starts = np.searchsorted(line.edges, rows[:, START] + EPS, side="right") - 1
-            ends = np.maximum(np.searchsorted(line.edges, rows[:, READY] - EPS) - 1, starts)
+            starts, ends = line.periods_of(rows[:, START], rows[:, READY])
             fields = np.column_stack([rows[:, SETUP], starts, ends]).astype(int)
             sequence.append(tuple(Changeover(*row) for row in fields.tolist()))
         return tuple(sequence)
@@ -185,14 +181,24 @@ class Annealer:
         room = 64 + periods * min(2 * self.facts.family.shape[1], 100)
         ledger = np.zeros((families + 1, periods, 6))
         ledger[:, :, KNOT] = -1
+        trial, runs, routes = (
+            np.zeros_like(ledger),
+            np.zeros((2, lines, periods), dtype=np.int64),
+            problem.routes,
+        )
+        if problem.kept:
+            family = problem.family_of[routes.product]
+            work = problem.kept.hours * self.facts.speed[routes.line, family, None]
+            np.add.at(trial[:, :, CHANGE], family, work)
+            runs[:] = problem.kept.campaigns[problem.unit_of].clip(0)
         return State(
             blocks=np.zeros((lines, room, 8)),
             saved=np.zeros((lines, room, 8)),
             marks=np.zeros((lines, 4), dtype=np.int64),
             ledger=ledger,
-            trial=np.zeros_like(ledger),
+            trial=trial,
             touched=np.zeros(families + 1, dtype=np.int64),
-            runs=np.zeros((2, lines, periods), dtype=np.int64),
+            runs=runs,
             stored=np.zeros((2, periods)),
             waiting=np.zeros((2, families + 1)),
             cost=np.zeros(1),

@@ -11,7 +11,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-# The columns of a block. A closing block with no hours ends each list.
+# The columns of a block. A closing block ends each list, with no hours unless a kept run needs them.
 SETUP, HOURS, RELEASE, BEFORE, CLOCK, START, READY, END = range(8)
 # The columns of a line's marks: blocks, saved blocks, the first one edited, unedited ones at the end.
 COUNT, SAVED, FIRST, TAIL = range(4)
@@ -19,7 +19,7 @@ COUNT, SAVED, FIRST, TAIL = range(4)
 LENGTH, PRICE, BRIDGE = range(3)
 # The layers of the ledger, by family and period.
 DONE, KNOT, VALUE, HELD, GONE, CHANGE = range(6)
-EPS = 1e-7
+EPS = 1e-7  # as in `problem`; numba's cache does not watch that file
 CLEAN = 1 << 30
 
 # Nothing here allocates, so numba's reference counting would only cost time.
@@ -34,6 +34,8 @@ class Facts(NamedTuple):
     setup_of: np.ndarray  # by line and family, or -1
     minimum: np.ndarray  # by line and set-up
     owed: np.ndarray  # by line
+    closing: np.ndarray  # by line: the set-up of the kept run at its end, or -1
+    lead: np.ndarray  # by line and set-up: the hours that it takes from there to that run
     change: np.ndarray  # by line, set-up before, set-up after and layer
     edges: np.ndarray  # by line and period
     speed: np.ndarray

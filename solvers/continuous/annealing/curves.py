@@ -6,8 +6,9 @@ guide, and a linear program prices the sequences that they lead to.
 """
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from threading import Event
 
 import numpy as np
 
@@ -45,9 +46,9 @@ def draw_curves(problem: Problem, budget: Budget) -> Curves:
     ways = np.maximum(np.bincount(routes.product, minlength=count), 1)
     rate = add_up(routes.rate, routes.product, count) / ways
     cost = add_up(routes.cost.mean(axis=1), routes.product, count) / ways
-    most_work = sum(line.edges[-1] for line in problem.lines) * (routes.rate / rate[routes.product]).max(
-        initial=1
-    )
+    most_work = (sum(line.edges[-1] for line in problem.lines) + problem.kept_hours.sum()) * (
+        routes.rate / rate[routes.product]
+    ).max(initial=1)
     limited = sum(limit.members for limit in problem.mix_limits) > np.zeros(count)
     mixed_curves = len(set(problem.family_of[limited])) * problem.periods
     mix_knots = int(np.clip(MOST_MIX_PROGRAMS // max(mixed_curves, 1), 8, 40))
@@ -172,7 +173,8 @@ def _keep_mix(
 
     def share(amount: float) -> np.ndarray:
         solver.limit(total, amount, amount)
-        answer = solver.solve(Budget.of(60))  # tiny; no answer must mean that the limits cannot hold
+        # It is tiny, and no answer must mean that the limits cannot hold.
+        answer = solver.solve(replace(budget.at_least(60), stop=Event()))
         known[amount] = np.zeros(len(parts)) if answer.values is None else answer[by_product]
         return known[amount]
 

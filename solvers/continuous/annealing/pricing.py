@@ -42,6 +42,7 @@ def lay_out(facts: Facts, state: State, line: int) -> bool:
     """Times a line's edited blocks, and later ones until one is where it was. False if they cannot run."""
     rows, saved, marks, edges = state.blocks[line], state.saved[line], state.marks[line], facts.edges[line]
     horizon, last = edges[-1], len(edges) - 2
+    closing = facts.closing[line]
     place = marks[FIRST] = max(marks[FIRST] - 1, 0)
     clock, before = (rows[place - 1, END], int(rows[place - 1, SETUP])) if place else (0.0, 0)
     while place < marks[COUNT]:
@@ -51,6 +52,9 @@ def lay_out(facts: Facts, state: State, line: int) -> bool:
             break
         marks[TAIL] = min(marks[TAIL], left - 1)
         setup, hours = (int(rows[place, SETUP]), rows[place, HOURS]) if left > 1 else (before, 0.0)
+        if left == 1 and closing >= 0:
+            setup = closing
+        end = horizon - facts.lead[line, setup]
         start = max(clock, rows[place, RELEASE]) if facts.may_idle and place else clock
         length, least = 0.0, facts.owed[line] if place == 0 else 0.0
         if setup != before:
@@ -65,13 +69,19 @@ def lay_out(facts: Facts, state: State, line: int) -> bool:
             period += 1
             start = edges[period]
         if left == 1:
-            start = horizon
-        elif place and (start + length > horizon - EPS or (setup == before and hours < EPS)):
+            start, hours = horizon - facts.lead[line, before], facts.lead[line, before] - length
+            if start < clock - EPS:
+                return False
+        elif place and (
+            start + length > end - EPS
+            or (setup == before and hours < EPS)
+            or (closing >= 0 and setup != closing and start + length + least > end + EPS)
+        ):
             remove(rows, marks, place, np.intp(1))
             continue
         if start > clock + EPS and not facts.may_idle and facts.family[line, before] >= len(facts.first_knot):
             return False
-        hours = min(hours, horizon - start - length)
+        hours = max(min(hours, end - start - length), 0.0)
         by_period = facts.may_idle and not facts.across
         joins = setup == before and left > 1 and place > marks[FIRST] and start < clock + EPS
         if joins and not (by_period and start < edges[period] + EPS):
@@ -81,7 +91,13 @@ def lay_out(facts: Facts, state: State, line: int) -> bool:
             clock, before = rows[place, CLOCK], int(rows[place, BEFORE])
             continue
         fits = edges[min(period, last) + 1] - start - length
-        if by_period and hours > fits + EPS and fits > least - EPS and marks[COUNT] < len(rows) - 1:
+        if (
+            by_period
+            and left > 1
+            and hours > fits + EPS
+            and fits > least - EPS
+            and marks[COUNT] < len(rows) - 1
+        ):
             # One block a period, so that a move in one period leaves the next alone.
             insert(rows, marks, place + 1, float(setup), hours - fits, start)
             hours = fits

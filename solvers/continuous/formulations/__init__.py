@@ -40,6 +40,9 @@ def solve(problem: Problem, settings: Mapping[str, Any], budget: Budget) -> Resu
         from solvers.continuous.search import search
 
         return search(problem, budget)
+    if problem.kept and any(work.name for work in problem.kept.asked):
+        remedy = 'Use "auto", or plan with no fixed_runs and schedule.frozen_hours = 0.'
+        raise Unsuitable("plan.formulation", f'"{name}" cannot keep frozen or pinned runs.', remedy)
     from solvers.continuous.formulations.attempt import Attempt
     from solvers.continuous.formulations.methods import prepare
 

@@ -1,6 +1,5 @@
 """One run of a named method: its time, its best plan so far, and what may be said of that plan."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +23,9 @@ class Attempt:
         self.name, self.problem, self.budget = name, problem, budget
         self.best: Solution | None = None
         self._shown = np.inf
-        began = time.monotonic()
+        began = budget.now()
         self.offer(stay_put(problem))
-        reserve = min(0.2 + 4 * (time.monotonic() - began), budget.seconds_left / 4)
+        reserve = min(0.2 + 4 * (budget.now() - began), budget.seconds_left / 4)
         self.budget = replace(budget, deadline=budget.deadline - reserve)
 
     @property
@@ -38,7 +37,9 @@ class Attempt:
         return self.budget.within(self.budget.seconds_left * part)
 
     def offer(self, sequence: Sequence) -> None:
-        solution = time_sequence(self.problem, sequence, Budget.of(self.budget.seconds_left + TIMING_SECONDS))
+        solution = time_sequence(
+            self.problem, sequence, self.budget.at_least(self.budget.seconds_left + TIMING_SECONDS)
+        )
         if solution and solution.beats(self.best):
             self.best = solution
             self.report(self.cost)

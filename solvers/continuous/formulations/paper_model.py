@@ -1,6 +1,5 @@
 """A paper's sequencing joined to the shared rules, and the search that all such models share."""
 
-import time
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import replace
@@ -166,7 +165,7 @@ def _cheaper(answer: Answer, other: Answer) -> Answer:
 
 def _settle_for(model: Model, budget: Budget, seconds: float) -> Answer:
     """The best answer within `seconds`, or else the first one after."""
-    until, found = time.monotonic() + seconds, list[Answer]()
+    until, found = budget.now() + seconds, list[Answer]()
     return Solver(model, **PART_SEARCH).solve(
-        budget, on_solution=found.append, on_bound=lambda _: bool(found) and time.monotonic() > until
+        budget, on_solution=found.append, on_bound=lambda _: bool(found) and budget.now() > until
     )

@@ -26,6 +26,7 @@ def cut_window(problem: Problem, edges: list[int], closing: np.ndarray) -> Probl
     yielding = np.minimum(stock.closing_penalty, problem.hard_penalty / 10)
     return replace(
         problem,
+        kept=None,
         period_edges=problem.period_edges[edges],
         lines=[shorten(line) for line in problem.lines],
         routes=replace(problem.routes, cost=total(problem.routes.cost) / np.diff(edges)),

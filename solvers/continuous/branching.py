@@ -1,0 +1,96 @@
+"""Branches on the tightened model: first on which families run in each period, and then on their order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.continuous.board import Board
+from solvers.continuous.plant_model import WITH_A_START, PlantModel
+from solvers.continuous.solution import Solution
+from solvers.milp import Answer, Model, Solver
+
+# The search goes on while its gap is small, or shrinks to this share of itself between two reviews.
+SMALL_GAP = 0.01
+CLOSING = 0.9
+
+
+def branch(built: PlantModel, board: Board, interval: float) -> None:
+    """`interval` is the time between two reviews of whether to go on."""
+    by_family = built.model.copy()
+    built.forbid_loops()
+    tree = _Tree(built, board, interval)
+    # Once a period's families are chosen, the relaxation nearly always finds their best order by itself.
+    # Leaving the order fractional makes the tree several times smaller, and its bound is still a bound.
+    finished = tree.search(by_family, whole_order=False)
+    if finished and board.bound < np.inf and board.gap >= 1e-6 and board.budget.seconds_left:
+        finished = tree.search(built.model, whole_order=True)
+    if finished and board.gap < 1e-6:
+        board.budget.stop.set()
+
+
+class _Tree:
+    def __init__(self, built: PlantModel, board: Board, interval: float) -> None:
+        self.built, self.board, self.interval = built, board, interval
+        self.spare = Solver(built.model)
+        self.suggested: Solution | None = None
+        self.review_at, self.reviewed_gap = board.budget.now() + interval, board.gap
+
+    def search(self, model: Model, whole_order: bool) -> bool:
+        """Says whether the tree was searched to its end."""
+
+        def suggest() -> np.ndarray | None:
+            values = self._best_values()
+            return None if values is None else values[: model.size]
+
+        self.suggested = None
+        start = suggest()
+        solver = Solver(model, **(WITH_A_START if start is not None else {}))
+        for v in [] if whole_order else self.built.lines:
+            solver.relax(v.inner.made)
+            solver.relax(v.ends)
+        # The board ends the search at the gap asked for. Given that gap, HiGHS might prune the optimum.
+        exact = replace(self.board.budget, gap=0.0)
+        answer = solver.solve(
+            exact, start=start, on_solution=self._offer, on_bound=self._stalled, suggest=suggest
+        )
+        if answer.values is not None:
+            self._offer(answer)
+        self.board.raise_bound(answer.bound)
+        return answer.finished
+
+    def _best_values(self) -> np.ndarray | None:
+        best = self.board.best
+        if best is self.suggested or not best or not best.keeps_rules:
+            return None
+        self.suggested = best
+        return self.built.complete(best.sequence, self.spare, self.board.budget)
+
+    def _offer(self, answer: Answer) -> None:
+        """Where the answer's order is fractional or has loops, the best order of its families is sought."""
+        built, board = self.built, self.board
+        if not self._may_beat_best(answer):
+            return
+        counts = np.concatenate([answer[v.inner.made] for v in built.lines])
+        if np.abs(counts - counts.round()).max(initial=0.0) < 1e-4:
+            board.offer(built.sequence(answer))
+        if self._may_beat_best(answer) and board.budget.seconds_left:
+            solver = Solver(built.model, **WITH_A_START)
+            for v in built.lines:
+                solver.limit(v.visited, *[answer[v.visited].round()] * 2)
+            ordered = solver.solve(replace(board.budget.within(self.interval / 20), gap=1e-6))
+            if ordered.values is not None:
+                board.offer(built.sequence(ordered))
+
+    def _may_beat_best(self, answer: Answer) -> bool:
+        best = self.board.best
+        return not (best and best.keeps_rules) or answer.cost < best.cost - 1e-7 * max(abs(best.cost), 1.0)
+
+    def _stalled(self, bound: float) -> bool:
+        board = self.board
+        if bound < np.inf:
+            board.raise_bound(bound)
+        if board.budget.now() < self.review_at:
+            return False
+        stalled = SMALL_GAP < board.gap < np.inf and board.gap > CLOSING * self.reviewed_gap
+        self.review_at, self.reviewed_gap = board.budget.now() + self.interval, board.gap
+        return stalled
