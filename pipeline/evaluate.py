@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import pandas as pd
@@ -24,7 +25,7 @@ from warehouse.faults import BadInput, printable
 from warehouse.ingest import load_plant
 from warehouse.prepare import gather_demand, group_families
 from warehouse.reading.schedule import read_schedule
-from warehouse.store.layout import RUN_COLUMNS, StoreError
+from warehouse.store.layout import RUN_COLUMNS, StoreError, stored_runs
 from warehouse.tables import INPUTS
 from warehouse.weeks import published
 from warehouse.weeks.kept import FrozenConflicts, take_over
@@ -96,7 +97,7 @@ def _load(folder: Path, out: Path, week: date | None, overrides: Sequence[str]) 
         ]:
             _say(sentence)
         tables = {name: con.table(name).df() for name in INPUTS}
-        plan = published.latest_run(out, settings["name"], settings["start"])
+        plan = _published(out, settings)
         if plan and plan.manifest["settings"] == json.loads(json.dumps(settings, default=str)):
             stored = {
                 name: _read(con, plan.folder / table["path"])
@@ -114,6 +115,14 @@ def _load(folder: Path, out: Path, week: date | None, overrides: Sequence[str]) 
             _say(f"Warning: {warning}")
         tables |= {name: con.table(name).df() for name in (*names, "previous_schedule", "kept_runs")}
     return Plant(tables, settings), None
+
+
+def _published(out: Path, settings: Mapping[str, Any]) -> published.PublishedPlan | None:
+    """The latest run of the plant and week."""
+    own = settings["name"], str(settings["start"])
+    runs = [run for run in stored_runs(out) if (run.manifest["plant"], run.manifest["week"]) == own]
+    latest = max(runs, key=lambda run: run.manifest["number"], default=None)
+    return latest and published.PublishedPlan(out / latest.place, latest.manifest)
 
 
 def _read(con: duckdb.DuckDBPyConnection, path: Path) -> pd.DataFrame:

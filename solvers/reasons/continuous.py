@@ -10,7 +10,8 @@ from solvers.contract import Plant
 from solvers.reasons.books import Books
 from solvers.reasons.lines import late_orders_table, owed_by_period
 from solvers.reasons.load import family_names, loads
-from solvers.reasons.room import NOTHING, Room
+from solvers.reasons.room import NOTHING, Places, Room
+from solvers.reasons.weighing import Owing, Weighed, not_worth, weigh
 from solvers.reasons.words import Words, figure, hours, series
 
 Reason = tuple[str, str]
@@ -76,19 +77,21 @@ class Shortfall:
 
     def __init__(self, scene: Scene, product: int, period: int, gain: float, family_hours: float) -> None:
         self.scene, self.books, self.words = scene, scene.books, scene.words
-        self.product, self.period, self.gain, self.family_hours = product, period, gain, family_hours
+        self.product, self.period = product, period
         self.family = int(scene.family_of[product])
         self.name = scene.families[self.family]
         self.rates = self.books.rate[product]
         self.rooms = {int(at): scene.rooms[at] for at in np.flatnonzero(self.rates)}
         self.places = {at: room.places(self.family, period) for at, room in self.rooms.items()}
         self.by = f"by {self.words.moment(self.books.ends[period])}"
+        kin = scene.family_of == self.family
+        self.owing = Owing(product, period, self.name, kin, gain, family_hours, self.by)
         self.free = self._could_make(lambda room: 0.0)
 
     def _could_make(self, freed: Callable[[Room], np.ndarray | float]) -> float:
         """The quantity that the free hours would make, with some more of them."""
         return sum(
-            self.rates[at] * max(((room.free + freed(room))[places.period] - places.hours).max(), 0.0)
+            self.rates[at] * max(((room.free + freed(room))[places.period] - places.lost).max(), 0.0)
             for at, room in self.rooms.items()
             for places in [self.places[at]]
         )
@@ -107,7 +110,7 @@ class Shortfall:
         held = f"{self.words.amount(stock)} is in stock {self.by}"
         if stock - floor >= quantity * NEARLY:
             return "stock_reserved", f"{held}, and is kept for later orders that gain more by it."
-        if floor > 0 and stock + self.free >= quantity * NEARLY:
+        if floor > 0 and stock > 0 and stock + self.free >= quantity * NEARLY:
             return "stock_limit", f"{held}, and min_stock holds back {self.words.amount(floor)}."
         if self._not_worth_a_campaign and self._could_make(lambda room: room.ahead) >= quantity * NEARLY:
             return self._not_worth_a_campaign
@@ -194,97 +197,28 @@ class Shortfall:
 
     @cached_property
     def _not_worth_a_campaign(self) -> Reason | None:
+        """The cheapest changeovers anywhere cost more than the family could gain."""
         cost, added, unit = min(
-            (np.where(places.forbidden, np.inf, places.cost)[best], places.hours[best], room.load.unit)
-            for at, room in self.rooms.items()
-            for places in [self.places[at]]
-            for best in [np.where(places.forbidden, np.inf, places.cost).argmin()]
+            (costs.min(), places.hours[costs.argmin()], self.rooms[at].load.unit)
+            for at, places in self.places.items()
+            for costs in [np.where(places.forbidden, np.inf, places.cost)]
         )
-        return (
-            self._not_worth(unit, cost, added, self.gain) if 0 < cost < np.inf and self.gain <= cost else None
-        )
-
-    def _not_worth(self, unit: str, cost: float, added: float, gain: float, more: str = "") -> Reason:
-        return "not_worth_changeover", (
-            f"Running {self.name} on {unit} {self.by} adds changeovers that cost {figure(cost)} and take "
-            f"{hours(added)}{more}. Delivering what the family owes then would gain {figure(gain)}."
-        )
+        worthless = 0 < cost < np.inf and self.owing.gain <= cost
+        return not_worth(self.owing, unit, cost, added, self.owing.gain) if worthless else None
 
     @cached_property
     def _despite_room(self) -> Reason:
         """The free hours would cover it. The place that comes nearest to paying tells why they do not."""
-        judged = [
-            self._judge(at, place)
+        weighed = [
+            found
             for at, room in self.rooms.items()
-            for place in np.flatnonzero(room.free[self.places[at].period] > self.places[at].hours + NOTHING)
+            for place in np.flatnonzero(room.free[self.places[at].period] > self.places[at].lost)
+            for found in weigh(self.owing, room, at, Places(*(column[place] for column in self.places[at])))
         ]
         # A few spare minutes at a cheap place say nothing of the order.
-        enough = [found for found in judged if found[0] >= max(size for size, *_ in judged) / 2]
-        return max(enough, key=lambda found: found[1])[2] if enough else self._room_to_spare("The plant", 0.0)
-
-    def _judge(self, at: int, place: int) -> tuple[float, float, Reason]:
-        """The hours that a place would use, what it would gain net, and why the plan does not use it."""
-        books, room, product, period = self.books, self.rooms[at], self.product, self.period
-        last, added, cost, forbidden, new, minimum = (column[place] for column in self.places[at])
-        unit, free, first = room.load.unit, room.free[last] - added, int(room.last_free(last))
-        used = min(free, self.family_hours) if self.family_hours else free
-        has = f"{unit} has {hours(room.free[last])} free {self.by}"
-        most = self.scene.plant.settings["rules.max_runs_per_period"]
-        if forbidden:
-            barred = f"the changeovers to {self.name} and on to its next family are forbidden"
-            return used, -np.inf, ("forbidden_changeover", f"{has}, but {barred}.")
-        if new and most is not None and room.campaigns_running[first] >= most:
-            full = f"already runs the {most:g} that rules.max_runs_per_period allows"
-            return used, -1e300, ("campaign_limit", f"{has}, but needs another campaign, and {full}.")
-        if minimum > free + NOTHING:
-            needs = f"its minimum run of {hours(minimum)} and {hours(added)} of changeovers"
-            return used, -1e300, ("minimum_run", f"{has}, and {self.name} needs {needs}.")
-
-        held = slice(first, period + books.on_peak)
-        stock_left = (books.max_stock[product] - books.stock[product, first:period]).min(initial=np.inf)
-        storage_left = books.storage_left[held][books.storage_is_hard[held]].min(initial=np.inf)
-        if min(stock_left, storage_left) <= 1e-6 * self.rates[at]:
-            rule = "max_stock" if stock_left <= storage_left else "rules.storage"
-            return used, -1e300, ("stock_limit", f"{has}, but what it made then would pass {rule}.")
-
-        gain = self.gain * used / self.family_hours if self.family_hours else 0.0
-        holding = (books.holding_cost[product] + books.storage_cost)[first:period].sum()
-        dearer = books.cost[product, at, first] - books.least_cost[product, period]
-        extra = used * self.rates[at] * (holding + dearer)
-        waste = self._waste(at, minimum - used, first)
-        net = max(gain - cost - extra - waste, -1e299)
-        if cost > 0 and gain <= cost + extra:
-            more = f", and {figure(extra)} in holding and operating cost" if extra > 0 else ""
-            return used, net, self._not_worth(unit, cost, added, gain, more)
-        if gain <= extra:
-            costs = f"would gain {figure(gain)}, and add {figure(extra)} in holding and operating cost"
-            return used, net, ("cheaper_late", f"{has}. Making it then {costs}.")
-        if net <= 0:
-            surplus = f"the minimum run of {self.name} is {hours(minimum)}, and {hours(used)} are needed"
-            price = f"cost {figure(waste + cost + extra)} in all, for a gain of {figure(gain)}"
-            result = "pass a limit on stock" if np.isinf(waste) else price
-            return used, net, ("minimum_run", f"{has}, but {surplus}. The longer run would {result}.")
-        return used, net, self._mix_limit if self._limits else self._room_to_spare(unit, room.free[last])
-
-    def _waste(self, at: int, surplus_hours: float, first: int) -> float:
-        """The least that it costs to make and hold the rest of a minimum run; inf if it cannot be stored."""
-        if surplus_hours <= NOTHING:
-            return 0.0
-        books, period = self.books, self.period
-        kin = np.flatnonzero((self.scene.family_of == self.family) & (books.rate[:, at] > 0))
-        rate = books.rate[kin, at]
-        space = ((books.max_stock[kin, 0] - books.stock[kin, period]) / rate).sum()
-        if books.storage_is_hard[period]:
-            space = min(space, books.storage_left[period] / rate.min())
-        if space < surplus_hours - NOTHING:
-            return np.inf
-        # It is held until the plan next makes the product, and then takes the place of that output.
-        later = books.made[kin, period + 1 :].cumsum(axis=1) > 0
-        waits = np.column_stack([np.ones(len(kin), dtype=bool), ~later])
-        each = (books.holding_cost[kin, period:] * waits).sum(axis=1) + books.cost[kin, at, first] * waits[
-            :, -1
-        ]
-        return float(surplus_hours * (each * rate).min())
-
-    def _room_to_spare(self, unit: str, free: float) -> Reason:
-        return "room_to_spare", f"{unit} has {hours(free)} free {self.by}. {self.words.search()}"
+        most = max((found.hours for found in weighed), default=0.0)
+        enough = (found for found in weighed if found.hours >= most / 2)
+        best = max(enough, key=lambda found: found.net, default=Weighed(0.0, 0.0, None, self._taken))
+        if best.reason:
+            return best.reason, best.detail
+        return self._mix_limit if self._limits else ("room_to_spare", f"{best.detail} {self.words.search()}")

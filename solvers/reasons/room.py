@@ -17,6 +17,7 @@ class Places(NamedTuple):
 
     period: np.ndarray  # the last one whose free hours it can use
     hours: np.ndarray  # of further changeovers
+    lost: np.ndarray  # those, and what the campaign before it lacks of its minimum run
     cost: np.ndarray
     forbidden: np.ndarray
     new: np.ndarray  # it would be one more campaign
@@ -28,7 +29,10 @@ class Room:
 
     def __init__(self, plant: Plant, books: Books, load: Load) -> None:
         self.load, self.books = load, books
-        self._across_periods = plant.settings["rules.across_periods"]
+        self.within_periods = not plant.settings["rules.across_periods"]
+        self.most_campaigns = plant.settings["rules.max_runs_per_period"] or np.inf
+        # Without across_periods, a minimum run must lie in one period.
+        self.longest_start = float((books.ends - books.starts).max()) if self.within_periods else np.inf
         rules = plant.tables["unit_families"]
         rules = rules[rules["unit"] == load.unit]
         self.min_run = np.zeros(len(load.families) + 1)
@@ -39,7 +43,7 @@ class Room:
         begins = np.diff(load.family[work], prepend=load.opening) != 0
         self.family = np.append(load.opening, load.family[work][begins])
         self.begins = np.append(0.0, load.start[work][begins])
-        self.names = ["the opening campaign", *load.rows["campaign"].iloc[work[begins]]]
+        self.names = load.rows["campaign"].iloc[[*work[:1], *work[begins]]].tolist()
         self.campaign = np.cumsum(begins)[load.run[work]]
         self.product = books.products.get_indexer(load.rows["product"][load.run])
 
@@ -71,7 +75,10 @@ class Room:
         self.ahead = idle + np.minimum(early, over).sum(axis=0) - self.free
         self.down = load.before(load.down, books.ends)
         self.kept = kept_idle + (kept * self.unneeded).sum(axis=0)
-        self.forced = early * ((over <= NOTHING) & (owed > 0)[:, None])  # by campaign and period
+        # These two are by campaign and period.
+        begun = self.begins[:, None] < books.ends - NOTHING
+        self.unfinished = (np.minimum(owed[:, None], by_campaign[:, -1:]) - by_campaign).clip(0) * begun
+        self.forced = early * ((over <= NOTHING) & (owed > 0)[:, None]) + self.unfinished
 
     def _by_campaign(self, by_run: np.ndarray) -> np.ndarray:
         totals = np.zeros((len(self.family), by_run.shape[1]))
@@ -88,21 +95,23 @@ class Room:
         # Free hours after the place would only push other work later.
         leaves = np.searchsorted(ends, np.append(self.begins[1:], np.inf)[at] - NOTHING)
         new = (own != family) & (after != family)
-        cut_short = self._across_periods & (after < 0) & (period == len(ends) - 1)
+        cut_short = (not self.within_periods) & (after < 0) & (period == len(ends) - 1)
         forbidden = np.isinf(hours)
         # The changeover to a later campaign of the family comes forward, and needs its hours now.
         forward = (after == family) & (own != family) & (np.append(self.begins[1:], 0.0)[at] >= ends[period])
         hours = np.where(forward, self.load.change_hours[own, family], hours)
+        hours = np.where(forbidden, 0.0, hours)
         return Places(
             period=np.minimum(leaves, period),
-            hours=np.where(forbidden, 0.0, hours),
+            hours=hours,
+            lost=hours + self.unfinished[at, period] * (own != family),
             cost=cost,
             forbidden=forbidden,
             new=new | forward,
-            minimum=self.min_run[family] * ((new & ~cut_short) | (forward & (not self._across_periods))),
+            minimum=self.min_run[family] * ((new & ~cut_short) | (forward & self.within_periods)),
         )
 
-    def last_free(self, periods: np.ndarray) -> np.ndarray:
-        """The latest period with free hours, up to each of these."""
-        has = np.diff(self.free, prepend=0.0) > NOTHING
-        return np.maximum.accumulate(np.arange(len(has)) * has)[periods]
+    def next_products(self, period: int) -> np.ndarray:
+        """What the first campaign to run after the period makes from then on."""
+        later = self.ran[:, -1] - self.ran[:, period] > NOTHING
+        return self.product[later & (self.campaign == self.campaign[later].min(initial=len(self.family)))]

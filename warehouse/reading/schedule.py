@@ -18,7 +18,7 @@ from warehouse.reading.layout import find_header, lay_out
 from warehouse.reading.measures import Units
 from warehouse.reading.names import fold, key
 from warehouse.reading.package import sheet_names
-from warehouse.reading.sheet import Report, Sheet
+from warehouse.reading.sheet import Cells, Kind, Report, Sheet
 from warehouse.reading.surplus import find_totals, without_totals
 from warehouse.reading.typed import read_parquet
 from warehouse.reading.values import give_types
@@ -69,11 +69,19 @@ def read_schedule(
     if not report.faults:
         blank = {field.name: pa.nulls(len(typed.rows), field.type) for field in SCHEDULE.arrow_schema()}
         rows = pa.table({**blank, **typed.values, "row": typed.rows}).to_pandas()
+        if sheet.origin == "workbook" and "end" in typed.written:
+            rows["end"] -= _midnights(typed.written["end"].cells, report) * np.timedelta64(1, "D")
         checker = Checker(report, rows, tables)
         checker.check()
     if report.faults:
         raise BadInput(sorted(report.faults, key=lambda fault: fault.row or 0))
     return checker.rows, report.warnings
+
+
+def _midnights(ends: Cells, report: Report) -> np.ndarray:
+    """A workbook stores 00:00 as a bare date. Among ends with a time, that is not the end of the day."""
+    timed, said = ends.matching(r".*\d:\d\d.*"), report.option("midnight")
+    return (ends.kinds == Kind.DATE) & ~timed & (said == "moment" if said else timed.any())
 
 
 def _sheet(path: Path, report: Report, vocabulary: Vocabulary) -> Sheet:
