@@ -47,7 +47,7 @@ class Board:
 
     def longest_cycle(self, repeats: int) -> float:
         """The longest that is still of interest."""
-        fitting = self.problem.horizon / repeats
+        fitting = self.problem.kept.cycle or self.problem.horizon / repeats
         return (
             min(fitting, self.best.timing.cycle * (1 - SHORTER)) if self.shortening and self.best else fitting
         )

@@ -87,10 +87,15 @@ class Handover:
         again = self._in_window.drop_duplicates(BATCH)
         return float(again.loc[again.duplicated("batch"), "entry"].to_numpy().min(initial=np.inf))
 
+    @property
+    def freezes_all(self) -> bool:
+        """Frozen hours that reach into a second repeat keep the whole campaign."""
+        return self.repeats_begun > 1
+
     @cached_property
     def cycle(self) -> float | None:
-        """The cycle time, if the frozen hours reach into a second repeat and so keep the whole campaign."""
-        if self.repeats_begun < 2:
+        """The cycle time, if a repeat other than the first is still to come."""
+        if not (self._coming["cycle"] > 1).any():
             return None
         last = self._coming.loc[self._coming["cycle"].idxmax()]
         first = self._first.loc[self._first["batch"] == last["batch"], "entry"].min()
@@ -99,7 +104,7 @@ class Handover:
     @cached_property
     def frozen(self) -> pd.DataFrame:
         """The runs that the new campaign's first repeat must hold."""
-        if self.cycle is None:
+        if not self.freezes_all:
             return self._in_window
         runs = self.continued
         shift = runs["done"] * self.cycle
@@ -123,6 +128,13 @@ class Handover:
     @cached_property
     def repeats(self) -> int:
         return int(np.max([*self._past["cycle"].unique(), *self._coming["cycle"].unique()], initial=0))
+
+    def batch_at(self, unit: str, hour: float) -> str | None:
+        """The batch that is to start on a unit at that time."""
+        runs = self._coming
+        return next(
+            iter(runs["batch"][(runs["unit"] == unit) & ((runs["start"] - hour).abs() <= TICK)]), None
+        )
 
     def has_changed_over(self, unit: str, family: str) -> bool:
         """Whether the last that the unit began before the frozen hours was a changeover to the family."""

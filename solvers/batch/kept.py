@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from solvers.batch.handover import BATCH, HOUR, TICK, Handover, in_hours
 from solvers.batch.obstacles import amount, listed
 from solvers.batch.opening import Opening, carried_runs
-from solvers.batch.problem import Problem
+from solvers.batch.problem import ROUNDING, Problem
 from solvers.batch.roles import Kept, Pin, holds
 from solvers.contract import NoPlan, Plant
 
@@ -44,12 +44,18 @@ def gather_kept(plant: Plant, problem: Problem, handover: Handover, starts: dict
         raise Conflict(lines, min(first, handover.second_repeat))
 
     pins = [_frozen_pin(problem, own) for own in batches if not own["carried"].iloc[0]]
-    extra = _not_yet_frozen(problem, list(_fixed_pins(plant, problem)), pins, handover.cycle, runs)
-    if extra and handover.cycle is not None:
+    fixed = list(_fixed_pins(plant, problem))
+    for at in runs.index[runs["carried"]]:
+        run = _frozen_pin(problem, runs.loc[[at]])
+        fixed = [pin for pin in fixed if np.isnan(pin.start) or _repeat_that_meets(problem, pin, run) != 1]
+    extra, repeats = _not_yet_frozen(problem, fixed, pins, handover.cycle)
+    if extra and handover.freezes_all:
         lacking = f"The frozen hours keep the whole campaign, which lacks {listed([p.name for p in extra])}."
         raise Conflict([lacking], handover.second_repeat)
     names = tuple(f"the frozen {name}" for name in runs.loc[runs["carried"], "name"].unique())
-    return Kept((*pins, *extra), handover.window, handover.cycle, max(handover.repeats_begun, 1), names)
+    repeats = max(repeats, handover.repeats_begun)
+    cycle = handover.cycle if repeats > 1 else None
+    return Kept((*pins, *extra), handover.window, handover.freezes_all, cycle, repeats, names)
 
 
 def _misfit(problem: Problem, runs: pd.DataFrame) -> str | None:
@@ -119,29 +125,37 @@ def _fixed_pins(plant: Plant, problem: Problem) -> Iterator[Pin]:
 
 
 def _not_yet_frozen(
-    problem: Problem, fixed: list[Pin], frozen: list[Pin], cycle: float | None, runs: pd.DataFrame
-) -> list[Pin]:
-    """A fixed batch that an earlier plan has placed is now one of the frozen, and is not made twice."""
+    problem: Problem, fixed: list[Pin], frozen: list[Pin], cycle: float | None
+) -> tuple[list[Pin], int]:
+    """A fixed batch that an earlier plan has placed may be a frozen one by now, and is not made twice.
 
-    def is_met(pin: Pin, by: Pin) -> bool:
-        if pin.product != by.product or pin.units[0] not in by.units:
-            return False
-        late = pin.start - _start_on(problem, by, pin.units[0])
-        late -= np.maximum(np.rint(late / cycle), 0) * cycle if cycle and by in frozen else 0.0
-        return not (abs(late) > TICK or abs(pin.quantity - by.quantity) > 1e-6 * by.quantity)
-
-    carried = [_frozen_pin(problem, runs.loc[[at]]) for at in runs.index[runs["carried"]]]
-    fixed = [pin for pin in fixed if np.isnan(pin.start) or not any(is_met(pin, by) for by in carried)]
-    met = np.array([[is_met(pin, by) for by in frozen] for pin in fixed], bool)
-    met = met.reshape(len(fixed), len(frozen))
+    Returns the other fixed batches, and the repeats that it takes to reach the starts of these.
+    """
+    repeat = np.array([[_repeat_that_meets(problem, pin, by, cycle) for by in frozen] for pin in fixed], int)
+    repeat = repeat.reshape(len(fixed), len(frozen))
     # The pins that ask the most are the hardest to place anew, so they are matched first.
     asks = np.array(
-        [1 + np.isfinite(pin.quantity) + len(fixed) * 2 * np.isfinite(pin.start) for pin in fixed]
+        [1 + np.isfinite(pin.quantity) + 2 * len(fixed) * np.isfinite(pin.start) for pin in fixed]
     )
-    rows, columns = linear_sum_assignment(met * asks[:, None], maximize=True)
-    matched = set(rows[met[rows, columns]])
-    return [pin for place, pin in enumerate(fixed) if place not in matched]
+    rows, columns = linear_sum_assignment((repeat > 0) * asks[:, None], maximize=True)
+    matched = set(rows[repeat[rows, columns] > 0])
+    others = [pin for place, pin in enumerate(fixed) if place not in matched]
+    return others, int(repeat[rows, columns].max(initial=1))
 
 
-def _start_on(problem: Problem, pin: Pin, unit: int) -> float:
-    return pin.start + problem.units.hours[pin.product, list(pin.units[: pin.units.index(unit)])].sum()
+def _repeat_that_meets(problem: Problem, pin: Pin, by: Pin, cycle: float | None = None) -> int:
+    """In which of its repeats a frozen batch is the fixed one. 0 if in none."""
+    unit = pin.units[0]
+    if (
+        pin.product != by.product
+        or unit not in by.units
+        or abs(pin.quantity - by.quantity) > 1e-6 * by.quantity
+    ):
+        return 0
+    if np.isnan(pin.start):
+        return 1
+    late = (
+        pin.start - by.start - problem.units.hours[by.product, list(by.units[: by.units.index(unit)])].sum()
+    )
+    turns = max(min(round(late / cycle), int(problem.horizon / cycle + ROUNDING) - 1), 0) if cycle else 0
+    return turns + 1 if abs(late - turns * (cycle or 0.0)) <= TICK else 0

@@ -60,7 +60,7 @@ def _kept(problem: Problem) -> Iterator[str]:
     used = np.maximum(fewest * each, products.need) @ materials.recipe
     for m in np.flatnonzero(used > (materials.opening + materials.available) * (1 + ROUNDING)):
         yield f'With them, material "{materials.names[m]}" is short: the products need {amount(used[m])}.'
-    if kept.cycle and problem.repeats:
+    if kept.whole and problem.repeats:
         yield "The frozen hours reach into a second repeat, so they keep the whole campaign."
         for p in np.flatnonzero((most := problem.repeats[-1] * each) < products.need * (1 - ROUNDING)):
             made = f"{amount(most[p])} at most, and {amount(products.need[p])} are needed"

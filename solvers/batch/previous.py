@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from solvers.batch.board import Board
 from solvers.batch.campaign import Pattern
-from solvers.batch.handover import TICK, Handover
+from solvers.batch.handover import Handover
 from solvers.batch.problem import Problem
 from solvers.batch.roles import holds
 from solvers.contract import Budget
@@ -19,14 +19,15 @@ class Previous:
     pattern: Pattern
     repeats: int
     made: np.ndarray  # by product
+    intact: bool  # whether all its batches still fit the plant
 
 
 def previous_campaigns(problem: Problem, handover: Handover) -> list[Previous]:
     """Without the batches that no longer fit the plant."""
-    return [_read(problem, runs, handover.repeats) for runs in handover.campaigns]
+    return [_read(problem, runs, handover) for runs in handover.campaigns]
 
 
-def _read(problem: Problem, runs: pd.DataFrame, repeats: int) -> Previous:
+def _read(problem: Problem, runs: pd.DataFrame, handover: Handover) -> Previous:
     units, count = problem.units, len(problem.products.names)
     runs = runs.assign(
         product=pd.Index(problem.products.names).get_indexer(runs["product"]),
@@ -42,29 +43,27 @@ def _read(problem: Problem, runs: pd.DataFrame, repeats: int) -> Previous:
             products.append(product)
             paths.append(path)
             sizes.append(own["quantity"].iloc[0])
+    intact = len(number) == runs["batch"].nunique()
     runs = runs[runs["batch"].isin(number)]
     queues = [
         [number[name] for name in runs.loc[runs["unit"] == u, "batch"]] for u in range(len(units.names))
     ]
     made = np.array(products, int)
     pattern = Pattern(made, np.array(paths, int).reshape(-1, units.stages), queues, made)
-    entries = runs.groupby("batch", sort=False)["entry"].first().to_numpy()
-    pattern = _with_pins(problem, pattern, np.array(sizes), entries)
-    return Previous(pattern, repeats, repeats * np.bincount(made, sizes, count))
+    starts = [handover.batch_at(units.names[pin.units[0]], pin.start) for pin in problem.kept.pins]
+    on_time = np.array([number.get(name or "", -1) for name in starts], int)
+    pattern = _with_pins(problem, pattern, np.array(sizes), on_time)
+    return Previous(pattern, handover.repeats, handover.repeats * np.bincount(made, sizes, count), intact)
 
 
-def _with_pins(problem: Problem, pattern: Pattern, sizes: np.ndarray, entries: np.ndarray) -> Pattern:
-    """Gives each pin the batch that is most like it. The batches are in the order in which they go on."""
+def _with_pins(problem: Problem, pattern: Pattern, sizes: np.ndarray, on_time: np.ndarray) -> Pattern:
+    """Gives each pin the batch that is most like it. `on_time` has the batch with its start, or -1."""
     roles, count = problem.roles, len(problem.products.names)
     pins = np.arange(count, len(roles.product))
     at = pins[:, None, None], pattern.unit
     can = (roles.product[pins, None] == pattern.product) & np.isfinite(roles.hours[at]).all(axis=2)
     same_size = holds(roles.least[at], roles.most[at], sizes[:, None]).all(axis=2)
-    # Among alike batches the earliest pin takes the first, unless one has the very start that it asks for.
-    wanted = roles.closes[pins, 0]
-    turn = np.abs(wanted.argsort().argsort()[:, None] - np.arange(len(pattern))) ** 2
-    on_time = np.abs(wanted[:, None] - entries) <= TICK
-    likeness = 8 + 4 * on_time + 2 * same_size - turn / (1 + turn.sum())
+    likeness = 4 + 2 * (on_time[:, None] == np.arange(len(pattern))) + same_size
     pin, batch = linear_sum_assignment(can * likeness, maximize=True)
     role = pattern.role.copy()
     role[batch[can[pin, batch]]] = pins[pin[can[pin, batch]]]
@@ -76,13 +75,13 @@ def offer_previous(board: Board, previous: list[Previous], budget: Budget) -> No
     counts = board.problem.repeats
     for each in previous if counts else ():
         start = int(np.clip(each.repeats, counts[0], counts[-1]))
-        first = board.offer(each.pattern, start, previous=True, made=each.made)
+        first = board.offer(each.pattern, start, previous=each.intact, made=each.made)
         for others in (range(start + 1, counts[-1] + 1), range(start - 1, counts[0] - 1, -1)):
             last = first
             for repeats in others if each.pattern.is_allowed(board.problem) else ():
                 if not budget.seconds_left:
                     return
-                found = board.offer(each.pattern, repeats, previous=True)
+                found = board.offer(each.pattern, repeats, previous=each.intact)
                 if last and not (found and found.profit > last.profit + last.tie):
                     break
                 last = found

@@ -22,7 +22,9 @@ class Kept:
     pins: tuple[Pin, ...] = ()
     # Only a pin with a start of its own begins before this.
     window: float = 0.0
-    # Set where the whole campaign is frozen.
+    # Whether the pins are the whole campaign.
+    whole: bool = False
+    # Set if so, or if a later repeat of a frozen batch has a fixed start.
     cycle: float | None = None
     fewest_repeats: int = 1
     # The batches of the previous plan that are finished first.

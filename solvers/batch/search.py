@@ -26,7 +26,7 @@ FOR_PROFIT, FOR_LARGE_PROOFS, PATIENCE = 0.94, 0.15, 0.2
 def search(problem: Problem, previous: list[Previous], budget: Budget) -> Result:
     seconds = budget.seconds_left
     board = Board(problem, budget)
-    if problem.kept.cycle:
+    if problem.kept.whole:
         proved = offer_frozen(board, budget)
         if board.best is None:
             raise no_plan(problem, proved=proved)

@@ -152,7 +152,7 @@ def test_a_fixed_size_and_a_start_in_a_later_repeat(plant):
 
 
 def test_a_fixed_batch_that_is_frozen_too_is_made_once(plant, first):
-    for hours, start in ((0, 7), (6, 1)):
+    for hours, start in ((0, 7), (6, 1), (0, 27), (3, 14)):
         again, _ = audited(pinned(after(plant, first, hours, frozen=6), ("B", "Dryer", start, 100)))
         assert runs(again, "Dryer").count(("B", start)) == 1
 
