@@ -147,8 +147,8 @@ class Annealer:
         dials, gain = scratch.dials, repeats * self._typical_gain
         dials[kernel.REPEATS], dials[kernel.PENALTY] = repeats, 4 * repeats * self._top_gain
         dials[kernel.SLACK_WORTH] = PLAY_WORTH * gain / self._typical_hours
-        has_deadline = repeats > 1 and np.isfinite([*problem.latest_end, problem.last_entry]).any()
-        has_deadline = has_deadline and not problem.kept.cycle
+        deadline = min(*problem.latest_end, problem.last_entry)
+        has_deadline = repeats > 1 and deadline < np.inf and not problem.kept.cycle
         hottest = HOTTEST * self._random.choice([0.3, 1.0])
 
         began, seconds, moves = budget.now(), budget.seconds_left, 1

@@ -61,10 +61,11 @@ _lock = threading.Lock()
 
 
 def compile_loops(stop: threading.Event) -> Compiler:
-    """The process's compiler. A new one takes over from one that was stopped."""
+    """The process's compiler, which heeds the latest `stop`. A new one takes over if it was stopped."""
     with _lock:
         if not _compilers or (_compilers[0].stop.is_set() and not _compilers[0].anneal_ready.is_set()):
             _compilers[:] = [Compiler(stop)]
+        _compilers[0].stop = stop
         return _compilers[0]
 
 

@@ -20,12 +20,12 @@ def gather_facts(problem: Problem, *, lenient: bool) -> Facts:
     latest = problem.latest_end
     if lenient and not problem.finish_within_horizon:
         latest = np.full(len(latest), np.inf)
-    pairs = np.ix_(range(len(latest)), [*roles.product, -1], roles.product)
+    pairs = np.ix_(np.arange(len(latest)), np.append(roles.product, -1), roles.product)
     spacing = np.minimum(units.quickest_change if lenient else units.spacing, 1e6)[pairs]
     barred = np.isinf(units.changeover)[pairs]
     first_unit = np.searchsorted(units.stage, np.arange(units.stages + 1)).astype(np.int64)
     arrays = roles.hours, roles.least, roles.most, roles.opens - TICK, roles.closes + TICK, spacing, barred
-    return Facts(first_unit, roles.product, *_floats(*arrays, latest), float(problem.last_entry))
+    return Facts._make([first_unit, roles.product, *_floats(*arrays, latest), float(problem.last_entry)])
 
 
 def gather_terms(board: Board, most_batches: np.ndarray) -> Terms:
