@@ -4,11 +4,10 @@ python -m benchmarks.big_mill                      # at 1, 3 and 10 times the si
 python -m benchmarks.big_mill --sizes 10 --write FOLDER
 
 The mills are synthetic, and drawn from the steel-mill example. Orders, products and volumes grow with the
-size. So does capacity, in part through more units and in part through faster ones.
+size. So does capacity: through faster units, which is the harder case, or with --copies through more.
 """
 
 import argparse
-import math
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,9 +30,9 @@ VOLUMES = {
 }
 
 
-def write_mill(folder: Path, size: int, seed: int = 0, copies: int | None = None) -> Path:
+def write_mill(folder: Path, size: int, seed: int = 0, copies: int = 1) -> Path:
     """`copies` is how many units stand for each of the example's."""
-    rng, copies = np.random.default_rng(seed), copies or math.isqrt(size)
+    rng = np.random.default_rng(seed)
     tables = {path.stem: pd.read_csv(path) for path in sorted(MODEL.glob("*.csv"))}
     for name, column in VOLUMES.items():
         tables[name][column] *= size / copies if name == "modes" else size
@@ -76,7 +75,7 @@ def _orders(
     return rows.assign(order=[f"SO{number:06d}" for number in range(1, len(rows) + 1)])
 
 
-def growth(sizes: list[int], seconds: float, seed: int, copies: int | None = None) -> Iterator[list[object]]:
+def growth(sizes: list[int], seconds: float, seed: int, copies: int) -> Iterator[list[object]]:
     yield [
         "size",
         "orders",
@@ -106,7 +105,7 @@ def main() -> None:
     parser.add_argument("--sizes", nargs="+", type=int, default=[1, 3, 10])
     parser.add_argument("--seconds", type=float, default=270.0, help="each run's time limit")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--copies", type=int, help="units for each of the example's; the root of the size")
+    parser.add_argument("--copies", type=int, default=1, help="units for each of the example's")
     parser.add_argument("--write", type=Path, metavar="FOLDER", help="only write the mills")
     given = parser.parse_args()
     if given.write:

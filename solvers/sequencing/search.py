@@ -15,8 +15,8 @@ import numpy as np
 from solvers.contract import Budget
 from solvers.sequencing.board import Board
 from solvers.sequencing.local_search import descent
-from solvers.sequencing.local_search.annealing import Annealing
 from solvers.sequencing.local_search.compiling import load_in_background
+from solvers.sequencing.local_search.lots import LotAnnealing
 from solvers.sequencing.models import cp_sat
 from solvers.sequencing.models.goals import minimise_in_turn
 from solvers.sequencing.shop import LATE_CAMPAIGNS
@@ -31,7 +31,7 @@ MOST_PAIRS = 40_000
 # Once the objective is proved, a task ends after this many turns that did nothing for the ties.
 PATIENCE = 4
 # On the work clock.
-SECONDS_TO_TIME_A_JOB = 5e-6
+SECONDS_TO_TIME_A_JOB = 1e-5
 
 
 @dataclass
@@ -80,11 +80,11 @@ class Prove(Task):
 
 class Improve(Task):
     def __init__(
-        self, board: Board, kind: type[Annealing | descent.Descent], weight: float, after: Task | None
+        self, board: Board, kind: type[LotAnnealing | descent.Descent], weight: float, after: Task | None
     ) -> None:
         super().__init__(board, turn=max(0.05, 5e-4 * len(board.shop.jobs)))
         self.kind, self.weight, self.after = kind, weight, after
-        self.search: Annealing | descent.Descent | None = None
+        self.search: LotAnnealing | descent.Descent | None = None
 
     def share(self) -> float:
         if self.after and (self.after.running or not self.after.spent):
@@ -115,11 +115,11 @@ def _tasks(board: Board, threads: int) -> list[Task]:
         tasks.append(Prove(board, threads))
     after = tasks[0] if tasks and len(shop.jobs) <= FEW_JOBS else None
     if not descent.suits(shop):
-        return [*tasks, Improve(board, Annealing, 1.0, after)]
+        return [*tasks, Improve(board, LotAnnealing, 1.0, after)]
     tasks.append(Improve(board, descent.Descent, 1.0, after))
     # The descent knows nothing of what changeovers cost, and sees forbidden ones only as slow.
     if shop.lines[0].change_cost.any() or np.isinf(shop.lines[0].change_hours).any():
-        tasks.append(Improve(board, Annealing, 0.3, after))
+        tasks.append(Improve(board, LotAnnealing, 0.3, after))
     return tasks
 
 

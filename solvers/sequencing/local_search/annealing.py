@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from solvers.contract import Budget
 from solvers.sequencing.local_search import annealing_kernel as kernel
@@ -24,7 +25,7 @@ def gather_facts(shop: Shop) -> Facts:
         stops[at, : line.calendar.stops.size] = line.calendar.stops + SAME_MOMENT
         lost[at, : line.calendar.lost.size] = line.calendar.lost
     terms = np.column_stack([jobs.order_weight, jobs.order_weight * jobs.order_due])
-    sums = np.concatenate([part.cumsum(axis=0) for part in np.split(terms, jobs.first_order[1:-1])])
+    sums = pd.DataFrame(terms).groupby(jobs.order_job).cumsum().to_numpy()
     needer, group = np.nonzero(jobs.needs)
     rollers, forced = np.zeros((0, 4)), False
     if rules:
@@ -79,6 +80,8 @@ class Annealing:
     def __init__(self, shop: Shop) -> None:
         self.shop, self.facts = shop, gather_facts(shop)
         jobs = shop.jobs
+        # The least time between two drafts. Timing one in full must stay a small part of a round.
+        self.pause = max(0.5, 2e-4 * jobs.order_due.size)
         weight = jobs.order_weight.sum() / len(jobs) if shop.objective == OBJECTIVES[0] else 1.0
         hours = jobs.hours.min(axis=1).mean()
         # What it costs to hold up one late job by one other.
@@ -108,8 +111,6 @@ class Annealing:
         tie_hot = 10 ** rng.uniform(-0.6, 0.0)
         thrifty = ties_only or (not self.shop.jobs.named.all() and rng.random() < 0.5)
         moves = int(WORK_AT_A_TIME / (self.jobs_a_line + 30) * min(length * 4, 1.0)) + 1
-        # Timing a draft takes a while, and must stay a small part of the round.
-        pause = max(0.5, 2e-4 * len(self.shop.jobs))
         penalty, fresh, shown, shown_at = 1.0, True, None, began
         while True:
             done = min((budget.now() - began) / max(length, 1e-9), 1.0)
@@ -129,7 +130,11 @@ class Annealing:
             penalty *= 1.5 if state.scores[CURRENT, :, BROKEN].any() else 0.9
             penalty = min(max(penalty, 0.01), 1e6)
             score, last = state.scores[BEST].sum(axis=0), not budget.seconds_left
-            if not score[BROKEN] and score.tolist() != shown and (last or budget.now() > shown_at + pause):
+            if (
+                not score[BROKEN]
+                and score.tolist() != shown
+                and (last or budget.now() > shown_at + self.pause)
+            ):
                 shown, shown_at = score.tolist(), budget.now()
                 yield self.best_draft(state)
             if last:
