@@ -24,7 +24,8 @@ def write_page(source: Source, path: Path) -> None:
     periods = source.table("periods").sort_by("period")
     ends = periods["period_end"].to_pylist()
     # A mill may schedule fewer periods than it plans.
-    until = ends[: int(kind == "mill" and settings["schedule.periods"] or len(ends))][-1]
+    scheduled = settings["schedule.periods"] if kind == "mill" else None
+    until = ends[: int(scheduled or len(ends))][-1]
     load = source.query("load", until=until, only_scheduled=kind == "mill").to_pylist()
     tables = {
         "periods": periods.select(["period_start", "period_end"]),
@@ -42,7 +43,7 @@ def write_page(source: Source, path: Path) -> None:
         "until": (until - source.start).total_seconds(),
         "period": settings.get("horizon.period"),
         "measure": settings["quantity_unit"],
-        "units": [{"unit": row["unit"], "stage": row["stage"]} for row in load],
+        "units": [row["unit"] for row in load],
         # All of the plant's, so that a family keeps its colour from week to week.
         "families": sorted(pc.unique(source.table("product_families")["family"]).to_pylist()),
         "tables": {name: _packed(table, source.start) for name, table in tables.items()},

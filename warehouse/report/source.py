@@ -11,6 +11,7 @@ from typing import Any
 
 import duckdb
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from warehouse.areas.reasons import NOT_DUE, REASONS
@@ -69,6 +70,12 @@ class Source:
         return self.query(
             "stretches", frozen_batches_until=self.start + frozen if batch_plant and frozen else None
         )
+
+    @property
+    def held(self) -> pa.Table:
+        """`kept_runs`. A batch plant's solver decides what is frozen, so there only the pins count."""
+        kept = self.table("kept_runs")
+        return kept.filter(pc.field("source") == "fixed") if self.settings["kind"] == "batch" else kept
 
     @property
     def reasons(self) -> pa.Table:

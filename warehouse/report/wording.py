@@ -44,16 +44,6 @@ def words(name: str) -> str:
 
 def tiles(source: Source, load: Sequence[Mapping[str, Any]], hours: float) -> list[Tile]:
     summary, measure = source.manifest["summary"], source.settings["quantity_unit"] or ""
-    if summary["gap"] is None:
-        proof = "no bound is proved"
-    elif summary["status"] == "optimal" and summary["gap"] < 1e-3:
-        proof = (
-            "proved the best possible"
-            if summary["gap"] < 1e-9
-            else f"within {summary['gap']:.2%} of the best"
-        )
-    else:
-        proof = f"no plan beats {amount(summary['bound'])} (gap {summary['gap']:.1%})"
     late, orders = summary["late_orders"], summary["orders"]
     on_time = (
         f"of {orders:,}, so {(orders - late) * 1000 // orders / 10:g}% are on time"
@@ -69,7 +59,7 @@ def tiles(source: Source, load: Sequence[Mapping[str, Any]], hours: float) -> li
     )
     changing = f"taking {amount(summary['changeover_hours'])} hours"
     return [
-        Tile(words(summary["measure"]), amount(summary["objective"]), proof, "costs"),
+        Tile(words(summary["measure"]), amount(summary["objective"]), _proof(summary), "costs"),
         Tile("Late orders", f"{late:,}", on_time, "late"),
         Tile("Output", f"{amount(made or 0)} {measure}".strip(), _made_in(source), "schedule"),
         Tile("Changeovers", f"{summary['changeovers']:,}", changing, "schedule"),
@@ -82,6 +72,13 @@ def tiles(source: Source, load: Sequence[Mapping[str, Any]], hours: float) -> li
     ]
 
 
+def _proof(summary: Mapping[str, Any]) -> str:
+    if summary["gap"] is None:
+        return "no bound is proved"
+    proof = "optimal" if summary["status"] == "optimal" else f"bound {amount(summary['bound'])}"
+    return f"{proof}, gap {summary['gap']:.2%}"
+
+
 def _made_in(source: Source) -> str:
     if source.settings["kind"] != "batch":
         runs = source.stretches.filter(pc.field("kind") == "run")
@@ -90,7 +87,8 @@ def _made_in(source: Source) -> str:
     if not cycle["repeats"]:
         return "nothing is made"
     batches = _counted(pc.count_distinct(source.table("batches")["batch"]).as_py(), "batch", "batches")
-    return f"{_counted(cycle['repeats'], 'repeat', 'repeats')} of {batches}, every {amount(cycle['cycle_hours'])} h"
+    repeats = _counted(cycle["repeats"], "repeat", "repeats")
+    return f"{repeats} of {batches}, every {amount(cycle['cycle_hours'])} h"
 
 
 def _counted(count: int, one: str, many: str) -> str:
@@ -98,7 +96,7 @@ def _counted(count: int, one: str, many: str) -> str:
 
 
 def costs(source: Source) -> list[Cost]:
-    """The objective's parts, and their total. A mill's schedule has none, so there they are its plan's."""
+    """The objective's parts and their total. In a mill they are the plan's, since lateness has none."""
     if source.settings["kind"] != "mill":
         items = [(row["item"], row["amount"]) for row in source.table("costs").to_pylist()]
     else:
@@ -108,7 +106,7 @@ def costs(source: Source) -> list[Cost]:
             for name, value in stated
             if name.startswith("plan ") and name != "plan backlog" and isinstance(value, int | float)
         ]
-    items = [(words(name), value) for name, value in items if abs(value) > 1e-9]
+    items = [(words(name), value) for name, value in items if round(value, 4)]
     levels = list(accumulate((value for _, value in items), initial=0.0))
     total = "Total" if source.settings["kind"] == "mill" else words(source.manifest["summary"]["measure"])
     bars = zip([*(name for name, _ in items), total], [*pairwise(levels), (0.0, levels[-1])], strict=True)

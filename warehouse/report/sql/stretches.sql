@@ -14,23 +14,23 @@ kept AS (
     -- A row that is both frozen and pinned shows as pinned.
     SELECT id, CASE WHEN bool_or(source = 'fixed') THEN 'pinned' ELSE 'frozen' END AS kept
     FROM (
-        SELECT id, source FROM numbered AS s JOIN {kept_runs} AS k USING (unit, kind)
+        SELECT id, source FROM numbered AS s JOIN {held} AS k USING (unit, kind)
         WHERE epoch(least(s."end", k."end") - greatest(s.start, k.start)) > 1 AND k."end" IS NOT NULL
         UNION ALL
-        SELECT id, source FROM numbered JOIN {kept_runs} AS k USING (unit, kind, "order", line)
+        SELECT id, source FROM numbered JOIN {held} AS k USING (unit, kind, "order", line)
         WHERE k."end" IS NULL
         UNION ALL
-        SELECT id, source FROM numbered JOIN {kept_runs} AS k USING (unit, kind, campaign)
+        SELECT id, source FROM numbered JOIN {held} AS k USING (unit, kind, campaign)
         WHERE k."end" IS NULL AND k."order" IS NULL
         UNION ALL
         -- A batch plant's pin may leave the time and the size open, and goes to the nearest batch.
         SELECT arg_min(id, (abs(epoch(s.start - k.start)), abs(s.quantity - k.quantity), s.start)), 'fixed'
         FROM numbered AS s
-        JOIN (SELECT *, row_number() OVER () AS pin FROM {kept_runs} WHERE "end" IS NULL) AS k USING (unit, kind, product)
+        JOIN (SELECT *, row_number() OVER () AS pin FROM {held} WHERE "end" IS NULL) AS k USING (unit, kind, product)
         WHERE s.batch IS NOT NULL AND s.cycle > 0
         GROUP BY pin
         UNION ALL
-        -- Its frozen batches are not in kept_runs: they enter in the frozen hours, as they did in the previous plan.
+        -- Its frozen batches are those that enter in the frozen hours, as they did in the previous plan.
         SELECT id, 'frozen'
         FROM (SELECT *, min(start) OVER (PARTITION BY cycle, batch) AS entry FROM numbered WHERE batch IS NOT NULL) AS s
         JOIN {previous_schedule} AS p USING (unit, kind, product)

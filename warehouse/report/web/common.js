@@ -49,6 +49,8 @@ const weekdayOf = (seconds) => `${WEEKDAYS[clock(seconds).getUTCDay()]} ${dayOf(
 const monthOf = (seconds) => `${MONTHS[clock(seconds).getUTCMonth()]} ${clock(seconds).getUTCFullYear()}`;
 const timeOf = (seconds) => clock(seconds).toISOString().slice(11, 16);
 const moment = (seconds) => `${weekdayOf(seconds)} ${clock(seconds).getUTCFullYear()} ${timeOf(seconds)}`;
+// An order due on a bare date is due at the next midnight, and should still show the date that was written.
+const dueMoment = (seconds) => (seconds % DAY ? moment(seconds) : moment(seconds - DAY).replace("00:00", "24:00"));
 const periodName = (period) => (DATA.period === "month" ? monthOf : dayOf)(PERIODS[period - 1].period_start);
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });

@@ -98,7 +98,8 @@ const CAMPAIGN_ORDERS = unpack("campaign_orders");
 function drawGantt() {
   const chart = new Gantt(byId("gantt")), byFamily = byId("by-family");
   // A line or two read best as a staircase of families.
-  byFamily.checked = chart.units.length <= 2 && chart.units.flatMap((unit) => unit.families).length <= 24;
+  const families = chart.units.flatMap((unit) => unit.families).length;
+  byFamily.checked = chart.units.length <= 2 && families > chart.units.length && families <= 24;
   byFamily.addEventListener("change", () => chart.arrange(byFamily.checked));
   chart.arrange(byFamily.checked);
   wireView(chart);

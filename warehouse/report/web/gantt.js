@@ -5,7 +5,8 @@ const FAMILY_COLOURS = new Map(DATA.families.map((family, at) => [
   family, PALETTE[at] ?? `hsl(${(at * 137.5) % 360} 58% ${66 + (at % 3) * 7}%)`,
 ]));
 const colourOf = (family) => FAMILY_COLOURS.get(family) ?? "#c3cad2";
-const AXIS = 40, LETTER = 6.4;
+const AXIS = 40, LETTER = 6.8;
+const CARRIED = "carried over";
 
 /** Joins the runs of a campaign that follow each other at once, to be drawn as one bar from afar. */
 function blocksOf(rows) {
@@ -72,7 +73,7 @@ class Gantt {
     [this.from, this.to] = [this.first, this.last];
     this.matches = undefined;
     const byUnit = groupBy(this.rows, "unit");
-    this.units = DATA.units.map(({ unit }) => {
+    this.units = DATA.units.map((unit) => {
       const rows = byUnit.get(unit) ?? [];
       const families = [...groupBy(rows.filter((row) => row.kind === "run"), "family")]
         .sort(([a], [b]) => DATA.families.indexOf(a) - DATA.families.indexOf(b))
@@ -161,7 +162,7 @@ class Gantt {
     let reached = 0;
     for (const block of blocks.filter((block) => block.kind !== "changeover")) {
       const place = this.span(block);
-      if (place.width < 3 && place.x + place.width < reached + 2) continue;
+      if (block.kind === "run" && place.width < 3 && place.x + place.width < reached + 2) continue;
       const rows = within(block.rows, this.from, this.to), parted = place.width / rows.length >= 8;
       if (parted) for (const row of rows) bar(row, this.parted(row), dimmed);
       else bar(block, { x: place.x, width: Math.max(place.width, least ? 1 : 3) }, dimmed);
@@ -201,14 +202,14 @@ class Gantt {
 
   drawLabels(lane, block, rows) {
     const middle = lane.top + lane.height / 2 + 4;
-    const fits = (stretch, text) => text !== undefined && this.span(stretch).width > text.length * LETTER + 6;
+    const fits = (stretch, text) => text !== undefined && this.span(stretch).width > text.length * LETTER + 4;
     const label = (stretch, text, y, classes) => this.add("text", { class: classes, x: this.span(stretch).x + 3, y }, text);
     const title = block.batch ?? block.family;
-    const details = rows
-      .map((row) => [row, row.order ?? (block.batch ? known(row.cycle, (cycle) => `#${cycle}`) : row.product ?? row.campaign)])
-      .filter(([row, text]) => (text !== title || !lane.families) && fits(row, text));
+    const detail = (row) => (row.batch ? (row.cycle > 0 ? `repeat ${row.cycle}` : CARRIED) : row.order ?? row.product ?? row.campaign);
+    const details = rows.map((row) => [row, detail(row)]).filter(([row, text]) => text !== title && fits(row, text));
     const twoLines = lane.height > 40 && details.length > 0;
-    const titled = lane.families && (twoLines || !details.length || block.batch) && fits(block, title);
+    // A family's own row needs no label to name the family.
+    const titled = (block.batch || (lane.families && (twoLines || !details.length))) && fits(block, title);
     if (titled) label(block, title, twoLines ? middle - 7 : middle, "label strong");
     if (titled && !twoLines) return;
     for (const [row, text] of details) label(row, text, twoLines ? middle + 8 : middle, "label");
@@ -234,9 +235,9 @@ function describeStretch(row) {
     ["Unit", row.unit], ["Start", moment(row.start)], ["End", moment(row.end)],
     ["Takes", duration((row.end - row.start) / HOUR)], ["Quantity", known(row.quantity, quantity)],
     ["Family", row.kind === "run" && row.family !== titles.run ? row.family : undefined],
-    ["Campaign", row.campaign], ["Batch", row.batch], [DATA.kind === "batch" ? "Repeat" : "Cycle", known(row.cycle)],
+    ["Campaign", row.campaign], ["Batch", row.batch], [DATA.kind === "batch" ? "Repeat" : "Cycle", row.cycle <= 0 ? CARRIED : known(row.cycle)],
     ["Order", row.line > 1 ? `${row.order}, line ${row.line}` : row.order], ["Order lines", known(row.order_lines)],
-    ["Customer", customers], [row.order_lines ? "First due" : "Due", known(row.due, moment)],
+    ["Customer", customers], [row.order_lines ? "First due" : "Due", known(row.due, dueMoment)],
     [row.order_lines ? "Late by up to" : "Late by", known(row.hours_late, duration)], ["Kept", row.kept],
   ]];
 }

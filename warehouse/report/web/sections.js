@@ -9,13 +9,14 @@ sortableTable("campaign-table", unpack("campaign"), [
   ["end", "End", "time"], ["path", "Units, and how full they are", "sentence"],
 ]);
 sortableTable("late-table", unpack("late"), [
-  ["order", "Order"], ["line", "Line", "number"], ["customer", "Customer"], ["product", "Product"], ["due", "Due", "time"],
+  ["order", "Order"], ["line", "Line", "number"], ["customer", "Customer"], ["product", "Product"], ["due", "Due", "due"],
   ["status", "Status"], ["ordered", "Ordered", "number"], ["quantity", "Not on time", "number"],
   ["undelivered", "Never comes", "number"], ["delay_hours", "Delay", "hours"], ["reason", "Reason"], ["detail", "Why", "sentence"],
 ]);
 sortableTable("changes-table", unpack("changes"), [
   ["change", "Change"], ["unit", "Unit"], ["previous_unit", "Was on"], ["product", "Makes"], ["order", "Order"],
-  ["campaign", "Campaign"], ["start", "Starts", "time"], ["previous_start", "Was to start", "time"], ["shift_hours", "Shift", "shift"],
+  ["campaign", "Campaign"], ["start", "Starts", "time"], ["previous_start", "Was to start", "time"], ["shift_hours", "Start moves", "shift"],
+  ["end_shift_hours", "End moves", "shift"],
   ["quantity", `Quantity${IN_MEASURE}`, "number"], ["previous_quantity", "Was", "number"], ["note", "Note", "sentence"],
 ]);
 sortableTable("stock-table", unpack("stock"), [

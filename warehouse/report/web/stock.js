@@ -26,22 +26,23 @@ function stockChart([name, rows], width, height) {
   const keys = ["opening", "stock", "high", "closing_target", ...STOCK_LINES.map(([key]) => key)];
   const most = Math.max(...rows.map((row) => Math.max(...keys.map((key) => row[key] ?? 0))));
   const least = -Math.max(...rows.map((row) => row.backlog ?? 0));
-  const rough = (most - least || 1) / 3, power = 10 ** Math.floor(Math.log10(rough));
+  const rough = (most - least || 1) / (height / 36), power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
   const high = most > 0 || least === 0 ? Math.max(most * 1.05, step) : 0, low = least * 1.05;
   const y = (value) => bottom - ((value - low) / (high - low)) * (bottom - top);
   const x = (period) => left + (period / PERIODS.length) * (right - left);
   const points = (key) => rows.filter((row) => row[key] !== undefined).map((row) => `${x(row.period)},${y(row[key])}`);
+  const dateOf = (time) => dayOf(time) + (DATA.period === "month" ? ` ${monthOf(time).slice(-2)}` : "");
   const parts = [];
 
   for (let tick = Math.ceil(low / step); tick * step <= high; tick++) {
-    const value = tick * step, text = step >= 5e4 ? `${amount(value / 1e3)}k` : amount(value);
+    const value = tick * step, text = tick && step >= 5e4 ? `${amount(value / 1e3)}k` : amount(value);
     parts.push(svg("line", { class: tick ? "grid" : "edge", x1: left, x2: right, y1: y(value), y2: y(value) }));
     parts.push(svg("text", { x: left - 5, y: y(value) + 4, "text-anchor": "end" }, text));
   }
   for (let at = 0; at < PERIODS.length && x(at) < right - 30; at += Math.ceil(PERIODS.length / ((right - left) / 70))) {
     parts.push(svg("line", { class: "edge", x1: x(at), x2: x(at), y1: bottom, y2: bottom + 4 }));
-    parts.push(svg("text", { x: x(at), y: height - 4, "text-anchor": "middle" }, periodName(at + 1)));
+    parts.push(svg("text", { x: x(at), y: height - 4, "text-anchor": "middle" }, dateOf(PERIODS[at].period_start)));
   }
   const bar = Math.min(12, 0.7 * (x(1) - x(0)));
   for (const row of rows.filter((row) => row.backlog > 0)) {
@@ -88,12 +89,15 @@ function drawStock() {
     )),
     has("closing_target") && keyItem("Closing target", "", "background:#23805a;border-radius:50%"),
   ]);
-  const wide = [...groupBy(totals, "name")], room = byId("total-stock").clientWidth;
-  const width = Math.max(300, room / Math.min(wide.length, Math.max(1, Math.floor(room / 360))));
+  const telling = ([, rows]) => rows.some((row) => row.opening || row.stock || row.backlog || row.peak || row.target)
+    || stockTroubles(rows).length > 0;
+  const all = [...groupBy(single, "name")], empty = all.filter((series) => !telling(series)).map(([name]) => name);
+  const wide = [...groupBy(totals, "name")].filter(telling), room = byId("total-stock").clientWidth;
+  const width = Math.max(300, room / Math.max(1, Math.min(wide.length, Math.floor(room / 360))));
   fill(byId("total-stock"), {}, wide.map((series) => stockChart(series, width, 170)));
 
   const sum = (rows, key) => rows.reduce((total, row) => total + (row[key] ?? 0), 0);
-  const ranked = [...groupBy(single, "name")]
+  const ranked = all.filter(telling)
     .map((series) => ({ series, rank: [stockTroubles(series[1]).length, sum(series[1], "backlog"), sum(series[1], "stock")] }))
     .sort((a, b) => b.rank.map((value, at) => value - a.rank[at]).find(Boolean) ?? 0);
   pagedList(byId("stock-charts"), ranked.map(({ series }) => series), {
@@ -101,4 +105,6 @@ function drawStock() {
     textOf: ([name]) => name,
     draw: (some) => html("div", { class: "charts" }, some.map((series) => stockChart(series, 310, 125))),
   });
+  const others = empty.length > 30 ? `, and ${amount(empty.length - 30)} more` : "";
+  if (empty.length) byId("stock-charts").append(html("p", { class: "quiet" }, `No stock and no backlog: ${empty.slice(0, 30).join(" · ")}${others}.`));
 }

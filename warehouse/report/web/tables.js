@@ -1,6 +1,6 @@
 // Long lists show their first rows, with a search box and a button for more.
 
-const PRINTED_ROWS = 300;
+const PRINTED_ROWS = 60;
 
 /** `draw` makes a node of some items, and `textOf` says what a search sees of one. Returns the redraw. */
 function pagedList(place, items, { first, draw, textOf, printed = first }) {
@@ -15,8 +15,8 @@ function pagedList(place, items, { first, draw, textOf, printed = first }) {
     const found = wanted ? items.filter((item) => textOf(item).toLowerCase().includes(wanted)) : items;
     body.replaceChildren(draw(found.slice(0, most)));
     more.hidden = found.length <= most;
-    count.textContent = `${amount(Math.min(most, found.length))} of ${amount(found.length)}`
-      + (wanted ? ` that match “${wanted}”` : "");
+    count.textContent = (found.length ? `${amount(Math.min(most, found.length))} of ${amount(found.length)}` : "None")
+      + (wanted ? ` with “${search.value.trim()}”` : "");
   }
   if (items.length <= first) place.append(body);
   else place.append(html("div", { class: "tools" }, search), body, html("div", { class: "tools count" }, more, count));
@@ -28,7 +28,7 @@ function pagedList(place, items, { first, draw, textOf, printed = first }) {
 
 const CELLS = {
   name: ["name", String], sentence: ["sentence", String], number: ["number", amount],
-  hours: ["number", duration], time: ["time", moment],
+  hours: ["number", duration], time: ["time", moment], due: ["time", dueMoment],
   shift: ["number", (hours) => (hours > 0 ? "+" : "") + duration(hours)],
 };
 
@@ -72,6 +72,9 @@ function heatMap(id, cells, colour, details) {
   if (!byId(id)) return;
   const every = Math.ceil(PERIODS.length / 16);
   const headings = PERIODS.map((_, at) => at).filter((at) => at % every === 0);
+  const letters = cells.reduce((most, { name, stage = "" }) => Math.max(most, name.length + stage.length), 0);
+  const names = Math.min(24 + 8 * letters, 240);
+  const widths = `min-width:${names + 20 * PERIODS.length}px;max-width:${names + 110 * PERIODS.length}px`;
   function cell(found) {
     if (found?.share === undefined) return html("td");
     const depth = Math.min(found.share, 1);
@@ -91,11 +94,11 @@ function heatMap(id, cells, colour, details) {
   }, periodName(at + 1));
   pagedList(byId(id), [...groupBy(cells, "name")], {
     first: 20,
-    printed: 60,
+    printed: PRINTED_ROWS,
     textOf: ([name]) => name,
     draw: (some) => html("div", { class: "scroll" }, html(
-      "table", { class: "heat", style: `max-width:${260 + 110 * PERIODS.length}px` },
-      html("thead", {}, html("tr", {}, html("th"), headings.map(heading))), html("tbody", {}, some.map(line)),
+      "table", { class: every > 2 ? "heat dense" : "heat", style: widths },
+      html("thead", {}, html("tr", {}, html("th", { style: `width:${names}px` }), headings.map(heading))), html("tbody", {}, some.map(line)),
     )),
   });
 }
