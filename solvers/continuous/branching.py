@@ -1,24 +1,38 @@
 """Branches on the tightened model: first on which families run in each period, and then on their order."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import count
+from typing import Any
 
 import numpy as np
 
 from solvers.continuous.board import Board
 from solvers.continuous.plant_model import WITH_A_START, PlantModel
 from solvers.continuous.solution import Solution
+from solvers.contract import Budget
 from solvers.milp import Answer, Model, Solver
 
 # The search goes on while its gap is small, or shrinks to this share of itself between two reviews.
 SMALL_GAP = 0.01
 CLOSING = 0.9
+# A choice stays as it is in the best plan where the relaxation is this close to it: at first, and then.
+AGREEMENT = (0.3, 0.1)
 
 
-def branch(built: PlantModel, board: Board, interval: float) -> None:
-    """`interval` is the time between two reviews of whether to go on."""
+def branch(built: PlantModel, board: Board, relaxed: Answer | None, interval: float) -> None:
+    """`relaxed` is the relaxation's answer, and `interval` the time between two reviews."""
     by_family = built.model.copy()
     built.forbid_loops()
     tree = _Tree(built, board, interval)
+    near = board.budget.within(interval / 2)
+    for turn in count():
+        before = board.best
+        if relaxed is None or not near.seconds_left:
+            break
+        tree.search_near(by_family, relaxed, AGREEMENT[min(turn, 1)], near)
+        if turn and board.best is before:
+            break
     # Once a period's families are chosen, the relaxation nearly always finds their best order by itself.
     # Leaving the order fractional makes the tree several times smaller, and its bound is still a bound.
     finished = tree.search(by_family, whole_order=False)
@@ -33,7 +47,22 @@ class _Tree:
         self.built, self.board, self.interval = built, board, interval
         self.spare = Solver(built.model)
         self.suggested: Solution | None = None
-        self.review_at, self.reviewed_gap = board.budget.now() + interval, board.gap
+        self.review_at = self.reviewed_gap = np.inf
+
+    def search_near(self, model: Model, relaxed: Answer, agreement: float, budget: Budget) -> None:
+        """Frees only where the best plan and the relaxation differ. A good plan early halves the tree."""
+        self.suggested = None
+        if (start := self._best_values()) is None:
+            return
+        solver = self._solver(model, {**WITH_A_START, "mip_pscost_minreliable": 0}, whole_order=False)
+        for v in self.built.lines:
+            for choice in (v.visited, v.ends) if self.built.problem.across_periods else (v.visited,):
+                made = choice.value(start).round()
+                free = np.abs(made - relaxed[choice]) > agreement
+                solver.limit(choice, made * ~free, np.maximum(made, free))
+        answer = solver.solve(replace(budget, gap=1e-6), start=start[: model.size])
+        if answer.values is not None:
+            self._offer(answer)
 
     def search(self, model: Model, whole_order: bool) -> bool:
         """Says whether the tree was searched to its end."""
@@ -44,10 +73,8 @@ class _Tree:
 
         self.suggested = None
         start = suggest()
-        solver = Solver(model, **(WITH_A_START if start is not None else {}))
-        for v in [] if whole_order else self.built.lines:
-            solver.relax(v.inner.made)
-            solver.relax(v.ends)
+        solver = self._solver(model, WITH_A_START if start is not None else {}, whole_order)
+        self.review_at, self.reviewed_gap = self.board.budget.now() + self.interval, self.board.gap
         # The board ends the search at the gap asked for. Given that gap, HiGHS might prune the optimum.
         exact = replace(self.board.budget, gap=0.0)
         answer = solver.solve(
@@ -57,6 +84,13 @@ class _Tree:
             self._offer(answer)
         self.board.raise_bound(answer.bound)
         return answer.finished
+
+    def _solver(self, model: Model, options: Mapping[str, Any], whole_order: bool) -> Solver:
+        solver = Solver(model, **options)
+        for v in [] if whole_order else self.built.lines:
+            solver.relax(v.inner.made)
+            solver.relax(v.ends)
+        return solver
 
     def _best_values(self) -> np.ndarray | None:
         best = self.board.best

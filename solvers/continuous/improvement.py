@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.continuous.annealing.annealer import Annealer, compile_in_background
 from solvers.continuous.annealing.landscapes import Landscape
+from solvers.continuous.annealing.slots import reorder, slotted_lines
 from solvers.continuous.board import Board
 from solvers.continuous.neighbourhoods import Polisher
 from solvers.continuous.solution import Solution
@@ -23,6 +24,7 @@ REHEAT = (0.05, 0.1, 0.2, 0.4, 1.0)
 COLDEST = 0.015
 # How often an anneal takes the gentler landscape, where there is one.
 GENTLE_SHARE = 0.7
+FIRST_WIDTH, DOUBLINGS = 2000, 6
 
 
 class Pool:
@@ -71,6 +73,7 @@ class Improver:
         self.polisher = Polisher(board, self.rng, step_seconds=float(np.clip(seconds / 50, 0.5, 10.0)))
         self.heat = 0.0
         self.moves_per_second = self.timing_seconds = 0.0
+        self.curves, self.slotted, self.reordered = landscapes[0].curves, slotted_lines(board.problem), 0
         self.ready = compile_in_background(self.annealer)
 
     def warm_up(self) -> None:
@@ -94,9 +97,13 @@ class Improver:
         if not (budget.seconds_left and board.best):
             return
         self.anneal_afresh(board.best)
+        for _ in self.slotted:
+            self.reorder(board.best)
         while budget.seconds_left > (1 - FRESH_SHARE) * self.seconds:
             self.anneal_afresh(board.best)
         steps = [Step(self.reheat, 1.0), Step(self.cross, 0.3), Step(self.polish, 0.15)]
+        if self.slotted:
+            steps.append(Step(self.reorder, 1.0))
         while budget.seconds_left:
             self._take(min(steps, key=lambda step: step.seconds / step.share / (2 + step.successes)), steps)
 
@@ -213,6 +220,14 @@ class Improver:
             self.heat / 10, self.heat * COLDEST, moves, self.board.budget, np.tile(seam, (lines, 1))
         )
         return self._offer()
+
+    def reorder(self, solution: Solution) -> Solution | None:
+        """Takes the slotted lines in turn, with a wider search each time round."""
+        board, at = self.board, self.slotted[self.reordered % len(self.slotted)]
+        width = FIRST_WIDTH * 2 ** min(self.reordered // len(self.slotted), DOUBLINGS)
+        self.reordered += 1
+        sequence = reorder(board.problem, self.curves, solution, at, width, board.budget)
+        return board.offer(sequence) if sequence else None
 
     def polish(self, solution: Solution) -> Solution:
         return self.polisher.step(solution, self.board.budget)

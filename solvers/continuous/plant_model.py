@@ -23,7 +23,7 @@ WITH_A_START = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_find_analytic_centre": False,
-    "mip_pscost_minreliable": 2,
+    "mip_pscost_minreliable": 1,
 }
 
 

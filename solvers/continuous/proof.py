@@ -12,7 +12,7 @@ from solvers.continuous.problem import Problem
 from solvers.continuous.scope import open_scope
 from solvers.continuous.stock import add_stock_rules
 from solvers.contract import Budget
-from solvers.milp import Model, Solver, concatenate
+from solvers.milp import Answer, Model, Solver, concatenate
 
 # Changeover variables per second of the time limit, past which HiGHS would not finish even the relaxation.
 ARCS_PER_SECOND = 800
@@ -30,14 +30,14 @@ def prove(board: Board) -> None:
         return
     built = PlantModel.build(problem, [open_scope(problem, line) for line in problem.lines])
     lots = LotCuts(built)
-    _cut(built, lots, board, cutting)
+    relaxed = _cut(built, lots, board, cutting)
     if cutting.seconds_left > 0.85 * seconds and board.bound < np.inf:
         assign_demand(built)
-        _cut(built, lots, board, cutting)
+        relaxed = _cut(built, lots, board, cutting) or relaxed
     # Branching pays where the relaxation is quick, and is the only hope where there is no plan yet.
     promising = cutting.seconds_left > seconds / 4 or board.gap < SMALL_GAP or board.gap == np.inf
     if promising and board.bound < np.inf and board.budget.seconds_left:
-        branch(built, board, interval=seconds / 2)
+        branch(built, board, relaxed, interval=seconds / 2)
 
 
 def in_reach(problem: Problem, budget: Budget) -> bool:
@@ -45,19 +45,21 @@ def in_reach(problem: Problem, budget: Budget) -> bool:
     return arcs <= max(ARCS_PER_SECOND * budget.seconds_left, 5000)
 
 
-def _cut(built: PlantModel, lots: LotCuts, board: Board, budget: Budget) -> None:
-    """Tightens the relaxation until that stops paying."""
+def _cut(built: PlantModel, lots: LotCuts, board: Board, budget: Budget) -> Answer | None:
+    """Tightens the relaxation until that stops paying, and gives its last answer."""
     solver, first = Solver(built.model), len(built.model.constraints)
-    bounds = [-np.inf, -np.inf]
+    bounds, last = [-np.inf, -np.inf], None
     while budget.seconds_left:
         answer = solver.solve(budget, relaxed=True)
         board.raise_bound(answer.bound)
+        last = last if answer.values is None else answer
         if answer.values is None or answer.bound - bounds[-2] < 1e-5 * abs(answer.bound):
-            return
+            break
         bounds.append(answer.bound)
         solver.drop_slack(answer, first, "lot_size")
         if not cut_loops(built, answer) + lots.add(answer, CUTS_PER_ROUND):
-            return
+            break
+    return last
 
 
 def bound_without_changeovers(problem: Problem, budget: Budget) -> float:
