@@ -164,7 +164,26 @@ def test_the_output_page_is_current_and_has_every_table_and_view(tmp_path):
     assert [name for name in shown if f"### {name.removeprefix('main.')}\n" not in page] == []
 
 
-def test_a_reader_blocks_nothing_and_keeps_its_view(tmp_path):
+@pytest.fixture
+def large(monkeypatch):
+    """Every warehouse counts as too large to copy at each run."""
+    monkeypatch.setattr(database, "QUICK_TO_COPY", 0)
+
+
+def test_a_large_warehouse_is_not_copied_unless_a_backup_shares_the_spare(tmp_path, large):
+    files = []
+    for made in range(1, 6):
+        publish(tmp_path, made)
+        files.append((tmp_path / "warehouse.duckdb").stat().st_ino)
+        if made == 3:
+            (tmp_path / "backup").mkdir()
+            os.link((tmp_path / "warehouse.duckdb").resolve(), tmp_path / "backup" / "warehouse.duckdb")
+    assert files[:2] == files[2:4]
+    assert rows(tmp_path, "SELECT produced FROM history.plan ORDER BY ALL") == [(n,) for n in range(1, 6)]
+    assert (rows(tmp_path), rows(tmp_path / "backup")) == ([(5,)], [(3,)])
+
+
+def test_a_reader_blocks_nothing_and_keeps_its_view(tmp_path, large):
     publish(tmp_path, 1)
     with analyst(tmp_path, read_only=True) as ask:
         for made in (2, 3, 4):
@@ -175,7 +194,7 @@ def test_a_reader_blocks_nothing_and_keeps_its_view(tmp_path):
     assert len(list(tmp_path.glob(".warehouse/*/"))) == 2
 
 
-def test_a_writer_blocks_nothing_and_none_of_its_edits_leak(tmp_path):
+def test_a_writer_blocks_nothing_and_none_of_its_edits_leak(tmp_path, large):
     publish(tmp_path, 1)
     with analyst(tmp_path, read_only=False) as ask:
         ask("UPDATE history.plan SET produced = 77; CHECKPOINT")
@@ -184,6 +203,8 @@ def test_a_writer_blocks_nothing_and_none_of_its_edits_leak(tmp_path):
         assert rows(tmp_path) == [(1,), (2,)]
     assert list(tmp_path.rglob("warehouse.duckdb.wal"))
     assert rows(tmp_path) == [(1,), (2,)]
+    publish(tmp_path, 3, plant="west")
+    assert rows(tmp_path) == [(1,), (2,), (3,)]
 
 
 def test_queries_work_while_a_writer_holds_the_lock(tmp_path):

@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 
 from warehouse.store.database import built_by_this_release, publishing_lock, rebuild
-from warehouse.store.layout import WAREHOUSE, StoreError, stored_runs
+from warehouse.store.layout import WAREHOUSE, WHAT_IFS, StoreError, stored_runs
 
 
 class BadQuery(Exception):
@@ -23,8 +23,9 @@ def connect(out: Path) -> duckdb.DuckDBPyConnection:
     """Open the warehouse to read, first rebuilding it if it is behind, lost or locked by a writer."""
     published = {run.place for run in stored_runs(out)}
     if not published and not (out / WAREHOUSE).exists():
+        other = "--out or --what-ifs" if (out / WHAT_IFS).is_dir() else "--out"
         raise NothingPublished(
-            f"Nothing is published in {out}. Plan a plant with `lotwright run`, or give --out."
+            f"Nothing is published in {out}. Plan a plant with `lotwright run`, or give {other}."
         )
     with suppress(duckdb.Error):
         con = _open(out)
