@@ -44,7 +44,7 @@ def list_changes(
         return [pieces for pieces in wholes(Row(*row) for row in rows) if pieces[0].kind == "run"]
 
     earlier = runs_of("previous_schedule")
-    before, now = (list(_runs(runs, today.start, end)) for runs in (earlier, runs_of(addresses["schedule"])))
+    before, now = (list(_runs(runs, today, end)) for runs in (earlier, runs_of(addresses["schedule"])))
     if today.kind == "mill":
         pairs = _pair_jobs(before, now)
     else:
@@ -58,11 +58,16 @@ def list_changes(
     return changes
 
 
-def _runs(runs: Iterable[list[Row]], start: datetime, end: datetime) -> Iterator[Run]:
+def _runs(runs: Iterable[list[Row]], today: Today, end: datetime) -> Iterator[Run]:
+    start = today.start
+
     def part(pieces: list[Row], last: datetime) -> Row | None:
         inside = [
             cut for piece in pieces if piece.end > start and (cut := piece.between(start, last)).hours > 0
         ]
+        if inside and today.kind == "batch":
+            # A batch keeps its size, however little of its time is left.
+            return joined(inside)._replace(quantity=pieces[0].quantity)
         return joined(inside) if inside else None
 
     for pieces in runs:
@@ -77,7 +82,9 @@ def _unchanged(old: Run, new: Run) -> bool:
     if a.unit != b.unit or abs(a.start - b.start) >= STILL or abs(a.end - b.end) >= STILL:
         return False
     size, other = a.quantity or 0.0, b.quantity or 0.0
-    return abs(size - other) <= max(size, other) * max(SAME_SIZE, 2 * STILL / HOUR / max(a.hours, b.hours))
+    # What the allowance on the times accounts for is no change of size.
+    drift = 0.0 if a.batch else 2 * STILL / HOUR / max(a.hours, b.hours)
+    return abs(size - other) <= max(size, other) * max(SAME_SIZE, drift)
 
 
 def _pair_jobs(before: list[Run], now: list[Run]) -> Iterator[tuple[Row | None, Row | None]]:
