@@ -1,6 +1,7 @@
 """`lotwright evaluate`: a schedule made by hand, audited and priced beside the optimised one."""
 
 import json
+import os
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -86,7 +87,7 @@ def _say(text: str) -> None:
 def _load(folder: Path, out: Path, week: date | None, overrides: Sequence[str]) -> tuple[Plant, str | None]:
     """The plant as a run would see it. Where it is published as it stands, with that plan and its name."""
     with duckdb.connect() as con:
-        loaded = load_plant(con, folder.absolute(), overrides, week)
+        loaded = load_plant(con, os.path.abspath(folder), overrides, week)  # noqa: PTH100 (as `run` names it)
         settings = loaded.settings
         if loaded.faults:
             raise BadInput(loaded.faults)
@@ -122,7 +123,7 @@ def _published(out: Path, settings: Mapping[str, Any]) -> published.PublishedPla
     own = settings["name"], str(settings["start"])
     runs = [run for run in stored_runs(out) if (run.manifest["plant"], run.manifest["week"]) == own]
     latest = max(runs, key=lambda run: run.manifest["number"], default=None)
-    return latest and published.PublishedPlan(out / latest.place, latest.manifest)
+    return published.PublishedPlan(out / latest.place, latest.manifest) if latest else None
 
 
 def _read(con: duckdb.DuckDBPyConnection, path: Path) -> pd.DataFrame:

@@ -125,9 +125,13 @@ def _line(plant: Plant, problem: Problem, unit: str, opening: Opening, runs: lis
         for start, end, family, cycle, product, name, quantity in carried
     ]
     for batch, stage in runs:
-        what = families[batch.product], None, batch.repeat, problem.products.names[batch.product]
-        when = batch.starts[stage], batch.ends[stage], batch.entry(stage).row
-        pieces.append(Piece("run", *when, *what, batch=batch.name, quantity=batch.quantities[stage]))
+        piece = Piece(
+            "run", batch.starts[stage], batch.ends[stage], batch.entry(stage).row, cycle=batch.repeat
+        )
+        family, product = families[batch.product], problem.products.names[batch.product]
+        pieces.append(
+            piece._replace(family=family, product=product, batch=batch.name, quantity=batch.quantities[stage])
+        )
     if opening.carried["under_way"].any():
         line.setup = None
     if clean := opening.changeover_left is not None:

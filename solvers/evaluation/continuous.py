@@ -27,7 +27,9 @@ TIE_BREAK = 1e-6
 
 
 def complete(plant: Plant, draft: Draft) -> tuple[Plant, Verdict]:
-    problem, entries = build_problem(plant), draft.by_unit()
+    # The file holds all the work, kept runs too. The audit checks that they are in it.
+    nothing_kept = {name: plant.tables[name].iloc[:0] for name in ("kept_runs", "previous_schedule")}
+    problem, entries = build_problem(plant.with_tables(nothing_kept)), draft.by_unit()
     lines = [
         _lay_out(
             plant, draft, Line(plant, unit, draft.slack, problem.period_edges[-1]), entries.get(unit, [])

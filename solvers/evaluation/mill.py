@@ -3,6 +3,7 @@
 from collections import defaultdict, deque
 from itertools import count
 from math import isclose
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,9 @@ class Finisher:
         self.names = (name for number in count(1) if (name := f"{unit}-{number:03d}") not in taken)
         self.waiting: deque[tuple[Entry, Job | None]] = deque()
         self.last: Job | None = None
+        kept = plant.tables["kept_runs"].query("source == 'frozen' and kind != 'idle'")
+        # Frozen work that begins with a run had its changeover before the start.
+        self.straight_on = kept.loc[kept["unit"] == unit, "kind"].tolist()[:1] == ["run"]
         self.campaign: str | None = None
         self.cycle, self.position = 1, -np.inf
         self.made: dict[str, float] = defaultdict(float)
@@ -58,11 +62,11 @@ class Finisher:
         )
         if job.named or not goes_on or first:
             self.campaign = str(job.key) if job.named else next(self.names)
-        names = {"campaign": self.campaign, "cycle": self.cycle if self.has_cycles else None}
-        changed_over = False
+        names: dict[str, Any] = {"campaign": self.campaign, "cycle": self.cycle if self.has_cycles else None}
+        changed_over = first and stays and self.straight_on
         if first and line.opening_hours:
             own = names if stays else {"campaign": next(self.names), "cycle": names["cycle"]}
-            line.add(Piece("changeover", 0.0, line.opening_hours, None, line.setup, **own))  # type: ignore[arg-type]
+            line.add(Piece("changeover", 0.0, line.opening_hours, None, line.setup, **own))
             changed_over = stays
         if written:
             line.change_over_as_written(written._replace(family=job.family), **names)
@@ -76,10 +80,10 @@ class Finisher:
         end = max(line.when(entry.end, start + hours), start)
         if changes:
             line.change_over_before(start, entry.row, job.family, **names)
-        order = (None, None, None) if job.named else (job.parts[0][0], *job.key)
-        line.add(
-            Piece("run", start, end, entry.row, job.family, *names.values(), *order, quantity=job.quantity)
-        )  # type: ignore[arg-type]
+        run = Piece("run", start, end, entry.row, job.family, **names, quantity=job.quantity)
+        if isinstance(job.key, tuple):
+            run = run._replace(product=job.parts[0][0], order=job.key[0], line=job.key[1])
+        line.add(run)
         for _, group, made in job.parts:
             if group in self.supply:
                 self.supply[group] -= made * np.clip((np.array(line.edges[1:]) - start) / hours, 0.0, 1.0)
@@ -165,7 +169,8 @@ def _with_planned_output(plant: Plant) -> Plant:
 
 
 def _deliveries(book: pd.DataFrame, schedule: pd.DataFrame) -> pd.DataFrame:
-    runs = schedule[schedule["kind"] == "run"]
+    """A pinned order that is due past the horizon is made, and has no row."""
+    book, runs = book.dropna(subset="period"), schedule[schedule["kind"] == "run"]
     ran = {(order, line) if order else name: name for order, line, name in cells(runs, *KEY, "campaign")}
     source = [ran.get(name or (order, line)) for order, line, name in cells(book, *KEY, "campaign")]
     lines = book[[*KEY, "product"]]
@@ -176,11 +181,28 @@ def _deliveries(book: pd.DataFrame, schedule: pd.DataFrame) -> pd.DataFrame:
 
 def figures(plant: Plant) -> dict[str, float]:
     made = made_by_clock(plant)
-    lines = order_book(plant)[[*KEY, "made"]].merge(made[[*KEY, "late"]], "left", KEY)
+    lines = order_book(plant).dropna(subset="period")[[*KEY, "made"]].merge(made[[*KEY, "late"]], "left", KEY)
     lines["late"] = lines["late"].fillna(lines["made"])
     delays = ((made["ready"] - made["due"]) / HOUR).to_numpy(dtype=float)
     longest = {"longest delay, hours": float(delays.max(initial=0.0))}
-    return lateness(lines[lines["late"] > 0]) | longest | campaigns(plant) | changeover_hours(plant)
+    return lateness(lines[lines["late"] > 0]) | longest | campaigns(plant) | _changeovers(plant)
+
+
+def _changeovers(plant: Plant) -> dict[str, float]:
+    """Their cost is no part of a mill's objective, but breaks its ties."""
+    terms = cells(plant.tables["unit_changeovers"], "unit", "from", "to", "cost")
+    costs = {(unit, source, target): cost or 0.0 for unit, source, target, cost in terms}
+    units = plant.tables["units"]
+    setups, total = dict(cells(units, "unit", "running")), 0.0
+    # The changeover that is under way at the start has been paid for.
+    paid = set(units.loc[units["changeover_hours"] > 0, "unit"])
+    work = plant.tables["schedule"].query("kind in ['run', 'changeover']").sort_values("step", kind="stable")
+    for unit, kind, family in cells(work.drop_duplicates(["unit", "campaign"]), "unit", "kind", "family"):
+        if kind == "changeover" and unit not in paid:
+            total += costs.get((unit, setups[unit], family), 0.0)
+        setups[unit] = family
+        paid.discard(unit)
+    return changeover_hours(plant) | {"changeover cost": total}
 
 
 EVALUATOR = Evaluator(complete, figures)

@@ -72,9 +72,7 @@ class Jobs:
                 )
                 if turn and turn[-1][1] is job:
                     first = turn[-1][0]
-                    total = (
-                        None if None in (first.quantity, part.quantity) else first.quantity + part.quantity
-                    )  # type: ignore[operator]
+                    total = first.quantity and part.quantity and first.quantity + part.quantity
                     turn[-1] = first._replace(end=part.end, quantity=total), job
                 elif job.key in self._placed:
                     self.draft.leave_out(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -25,7 +25,11 @@ class Evaluator:
 def broken_rules(plant: Plant, draft: Draft, verdict: Verdict) -> list[Broken]:
     """By row of the file, and then those of the schedule as a whole."""
     blame = Blame(plant.tables["schedule"])
-    found = dict.fromkeys([*draft.broken, *map(blame.placed, verdict.violations)])
+    violations = verdict.violations
+    if draft.slack > 1 / 3600:
+        # A file without fractions of a second is not told of them.
+        violations = [replace(v, detail=re.sub(r"(?<=:\d\d)\.\d{6}", "", v.detail)) for v in violations]
+    found = dict.fromkeys([*draft.broken, *map(blame.placed, violations)])
     return sorted(found, key=lambda broken: (broken.row is None, broken.row or 0))
 
 

@@ -72,10 +72,12 @@ def late_by_clock(plant: Plant) -> pd.DataFrame:
 
 def late_orders_table(plant: Plant, late: pd.DataFrame, last_period: int | None = None) -> pd.DataFrame:
     """The late lines, which have a `reason` and `detail`, and then those that are due after `last_period`."""
-    demand, words = plant.tables["demand"], Words(plant)
+    demand, sent, words = plant.tables["demand"], plant.tables["deliveries"], Words(plant)
     ends = plant.tables["periods"].sort_values("period")["end_hour"].tolist()
     last = min(last_period or len(ends), len(ends))
     later = demand[~(demand["period"].astype(float) <= last)].sort_values("due_hour", kind="stable")
+    # A mill delivers a pinned order even if it is due after schedule.periods.
+    later = later[~pd.MultiIndex.from_frame(later[KEY]).isin(pd.MultiIndex.from_frame(sent[KEY]))]
     beyond = later["period"].isna()
     later = later.assign(
         late=later["quantity"],

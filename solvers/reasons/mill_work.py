@@ -79,7 +79,7 @@ def material_gaps(plant: Plant, work: Work) -> np.ndarray:
         made, period = work.made[own], np.searchsorted(ends, work.due[own])
         whole = np.bincount(work.job[own], made)[work.job[own]]
         lacking = made @ done[own] + whole[:, None] * (1 - done[own]) - limit
-        lacking = np.where((np.arange(len(ends)) >= period[:, None]) & (done[own] < 1), lacking, 0.0)
+        lacking = np.where((ends >= work.due[own, None]) & (done[own] < 1), lacking, 0.0)
         wanted = made.cumsum()
         tight = np.where(wanted > limit[period], period, lacking.argmax(axis=1))
         most = lacking.max(axis=1)
@@ -110,8 +110,12 @@ class Queue:
 
     def kept_for_later(self) -> np.ndarray:
         """The hours of frozen and pinned lines that run before this one and are due after it."""
-        work, total = self.work, np.zeros(len(self.late))
+        work, load = self.work, self.load
         due, start = work.due[self.late], work.start[self.late]
+        # A run that delivers no line is kept for an order past the horizon.
+        middle, turn = (load.start + load.end) / 2, self.in_turn
+        begins = np.append(work.start[turn], np.inf)[np.searchsorted(work.end[turn], middle)]
+        total = load.before(load.run & (begins > middle), start)
         for line in self.own[work.kept[self.own]]:
             total += work.hours[line] * ((work.due[line] > due) & (work.end[line] <= start + GRACE))
         return total

@@ -100,6 +100,15 @@ def test_a_later_start_takes_its_set_up_from_the_published_plan(root, tmp_path):
     assert figures(result)["changeover hours"] == [2, 2, 0]
 
 
+def test_a_plant_that_has_no_plan_still_has_its_schedule_priced(tmp_path):
+    plant = small.write(tmp_path / "batch", orders="order,product,quantity,due\n1,A,9000,2027-01-04")
+    (tmp_path / "mine.csv").write_text("unit,product\nMixer,A")
+    result = lotwright("evaluate", plant, tmp_path / "mine.csv", "--out", tmp_path / "out")
+    assert (result.exit_code, figures(result)["late orders"]) == (3, [1])
+    assert "There is no optimised plan to compare with." in result.stdout
+    assert not (tmp_path / "out").exists()
+
+
 def test_broken_rules_exit_with_3_and_are_still_priced(root, tmp_path):
     (tmp_path / "mine.csv").write_text(
         "unit,product,start,quantity\nL,A,2027-01-04,7\nL,B,2027-01-04 11:00,10"
@@ -114,5 +123,5 @@ def test_a_file_at_fault_exits_with_2(root, tmp_path):
     (tmp_path / "mine.csv").write_text("unit,product,quantity\nL,AA,7")
     result = lotwright("evaluate", root / "continuous", tmp_path / "mine.csv", "--out", root / "out")
     assert result.exit_code == 2
-    assert result.stderr.startswith('mine.csv, row 2, product: "AA" is no product of the plant')
+    assert result.stderr.startswith('mine.csv, row 2, product: "AA" is not in the plant')
     assert 'Did you mean "A"?' in result.stderr

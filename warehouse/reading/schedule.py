@@ -175,7 +175,7 @@ class Checker:
         unknown = written.isin(strange - meant.keys())
         for row, name in list(zip(self.rows["row"][unknown], written[unknown], strict=True))[:MOST_ROWS]:
             remedy = suggest(name, known, "Correct it, or remove the row.")
-            self.report.refuse(row, column, name, f"is no {column} of the plant's {table}.", remedy)
+            self.report.refuse(row, column, name, f"is not in the plant's {table} table.", remedy)
         self.rows[column] = self.rows[column].mask(written.isin(meant), written.map(meant))
 
     def _matching_lines(self, rows: pd.DataFrame) -> pd.DataFrame:

@@ -4,13 +4,17 @@
 A changeover takes 2 h and costs 5.
 """
 
+from datetime import datetime
+
 import pytest
+import xlsxwriter
 
 from tests.continuous import planned, two_products
 from tests.plants import load
 from tests.random_plants import random_plant
 from tests.solvers.evaluation.judging import exports, judged
 from warehouse.faults import BadInput
+from warehouse.reading.schedule import read_schedule
 
 
 @pytest.fixture(scope="module")
@@ -64,7 +68,10 @@ def test_an_order_stands_for_its_product_and_quantity(plant, tmp_path):
 
 
 def test_timed_rows_may_come_in_any_order_and_a_bare_end_is_the_end_of_its_day(plant, tmp_path):
-    text = "unit,product,start,end,quantity\nL,B,2027-01-05,2027-01-05,\nL,A,2027-01-04 03:00,2027-01-04 13:20,10.3"
+    text = """
+        unit,product,start,end,quantity
+        L,B,2027-01-05,2027-01-05,
+        L,A,2027-01-04 03:00,2027-01-04 13:20,10.3"""
     found = judged(plant, tmp_path, text)
     assert found.broken == []
     assert found.rows("run", "changeover") == [
@@ -85,6 +92,12 @@ def test_a_changeover_that_is_under_way_comes_first(tmp_path):
     found = judged(plant, tmp_path, "unit,product,quantity\nL,B,10")
     assert (found.broken, found.items["changeover"]) == ([], 0)
     assert found.rows("run", "changeover") == [("changeover", "B", 0, 1.5), ("run", "B", 1.5, 11.5)]
+
+
+def test_a_pinned_run_in_the_file_counts_once(tmp_path):
+    plant = two_products(tmp_path / "p", fixed_runs="unit,start,product,quantity\nL,2027-01-04,A,3")
+    found = judged(plant, tmp_path, "unit,product,quantity\nL,A,4")
+    assert (found.broken, found.items["sales"]) == ([], pytest.approx(40))
 
 
 FIRST = "unit,product,start,end,quantity\nL,A,2027-01-04 00:00,2027-01-04 10:00,\n"
@@ -114,7 +127,7 @@ def test_a_broken_rule_is_named_with_its_row(second, tables, places, plant, tmp_
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("unit,product,quantity\nL,A,1\nK,A,1", 'mine.csv, row 3, unit: "K" is no unit of the plant'),
+        ("unit,product,quantity\nL,A,1\nK,A,1", 'mine.csv, row 3, unit: "K" is not in the plant'),
         ("unit,product,quantity\nL,A,lots", 'row 2, quantity: "lots"'),
         ("unit,product,quantity\nL,A,-1", 'row 2, quantity: "-1"'),
         ("unit,product,start\nL,A,2027-01-04", "row 2, quantity: The run has no end and no quantity."),
@@ -132,5 +145,22 @@ def test_a_fault_in_the_file_is_named(text, message, plant, tmp_path):
 
 def test_an_export_of_several_plans_is_cut_down_to_this_one(plant, tmp_path):
     name = plant.settings["name"]
-    text = f"plant,week,unit,product,quantity\nother,2027-01-04,X,Y,1\n{name},2026-12-28,L,B,2\n{name},2027-01-04,L,A,3"
+    text = f"""
+        plant,week,unit,product,quantity
+        other,2027-01-04,X,Y,1
+        {name},2026-12-28,L,B,2
+        {name},2027-01-04,L,A,3"""
     assert judged(plant, tmp_path, text).rows("run") == [("run", "A", 0, 3)]
+
+
+def test_midnight_in_a_workbook_is_a_moment_among_times_and_a_whole_day_among_dates(plant, tmp_path):
+    def ends(*cells):
+        with xlsxwriter.Workbook(tmp_path / "mine.xlsx", {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
+            sheet = book.add_worksheet()
+            for at, row in enumerate([("unit", "product", "end"), *(("L", "A", cell) for cell in cells)]):
+                sheet.write_row(at, 0, row)
+        return read_schedule(tmp_path / "mine.xlsx", plant.settings, plant.tables)[0]["end"].tolist()
+
+    noon, midnight = datetime(2027, 1, 4, 12), datetime(2027, 1, 5)
+    assert ends(noon, midnight) == [noon, midnight]
+    assert ends(midnight) == [datetime(2027, 1, 6)]

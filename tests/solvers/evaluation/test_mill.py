@@ -12,7 +12,9 @@ BOOK = orders(("A", 80, 8), ("B", 50, 10), ("C", 10, 20, "K"), ("C", 20, 15, "K"
 
 @pytest.fixture(scope="module")
 def plant(tmp_path_factory):
-    return mill(tmp_path_factory.mktemp("mill"), orders=BOOK)
+    return mill(
+        tmp_path_factory.mktemp("mill"), orders=BOOK, changeovers="from,to,hours,cost\nB,A,1,30\n*,*,1,4"
+    )
 
 
 @pytest.mark.parametrize(
@@ -33,7 +35,7 @@ def test_orders_and_campaigns_run_in_turn(last, plant, tmp_path):
     found = judged(plant, tmp_path, f"unit,order,campaign\nL1,O2,\nL1,O1,\n{last}")
     assert found.rows("run") == [("run", "B", 0, 5), ("run", "A", 6, 14), ("run", "C", 15, 18)]
     assert (found.broken, found.objective) == ([], 80 * 6 + 20 * 3)
-    assert list(found.figures.values()) == [2, 100, 6, 3, 2]
+    assert list(found.figures.values()) == [2, 100, 6, 3, 2, 34]
 
 
 def test_a_row_with_no_time_waits_for_its_material(tmp_path):
@@ -48,6 +50,14 @@ def test_a_row_with_no_time_waits_for_its_material(tmp_path):
     assert (found.broken, found.rows("run")) == ([], [("run", "A", 22, 27)])
     assert judged(plant, tmp_path, f"unit,order,start\nL1,O1,{at(0)}").places == [(None, "material")]
     assert judged(plant, tmp_path, "unit,order\nH,O1").places == [(2, "route"), (None, "order_missing")]
+
+
+def test_a_pinned_order_past_the_horizon_is_made_and_is_not_late(tmp_path):
+    pin = f"unit,start,order\nL1,{at(9)},O2"
+    plant = mill(tmp_path / "mill", orders=orders(("A", 10, 5), ("A", 80, 500)), fixed_runs=pin)
+    found = judged(plant, tmp_path, f"unit,order,start\nL1,O1,\nL1,O2,{at(9)}")
+    assert (found.broken, found.figures["late orders"]) == ([], 0)
+    assert [rule for _, rule in judged(plant, tmp_path, "unit,order\nL1,O1\nL1,O2").places] == ["kept_run"]
 
 
 def test_a_new_cycle_starts_where_the_position_falls(tmp_path):

@@ -5,6 +5,7 @@ sells for 10, and costs 1 a day to hold and 2 a day to owe. A changeover takes 2
 """
 
 from datetime import datetime
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -94,7 +95,7 @@ CASES = {
     ),
     "other work that would have to be held": (
         "not_worth_changeover",
-        "cost 5 and take 2 h, and 30 in holding and operating cost. Delivering what the family owes then would gain 10.",
+        "cost 5 and take 2 h, and 30 in holding and operating cost.",
         {"orders": orders(("A", 20, 2), ("B", 5, 2, 0)), "products": f"{PRICES}\nA,90,70,14\nB,0,70,14"},
     ),
     "a minimum run whose surplus costs too much": (
@@ -189,3 +190,8 @@ def test_a_plan_that_leaves_a_paying_order_with_the_line_idle_says_so(tmp_path):
     [line] = late_orders_of(plant.with_tables(results)).itertuples()
     assert (line.order, line.reason) == ("2", "room_to_spare")
     assert line.detail.startswith("L has 19 h free by 2027-01-05 00:00. The search ended before")
+
+
+def test_the_manual_explains_every_reason():
+    manual = (Path(__file__).parents[3] / "docs" / "reasons.md").read_text(encoding="utf-8")
+    assert [reason for reason in REASONS if f"| `{reason}` |" not in manual] == []

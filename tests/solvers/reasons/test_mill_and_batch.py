@@ -103,6 +103,12 @@ def test_the_reason_for(case, tmp_path):
     assert (line.reason, detail in line.detail) == (reason, True), line.detail
 
 
+def test_the_pin_of_an_order_past_the_horizon_can_be_the_reason(tmp_path):
+    pin = f"unit,start,order\nL1,{at(0)},O2"
+    table = late(tmp_path, orders=orders(("A", 10, 5), ("A", 80, 500)), fixed_runs=pin)
+    assert table["reason"].tolist() == ["frozen_or_pinned", "past_horizon"]
+
+
 def test_what_stock_covers_is_never_late(tmp_path):
     table = late(tmp_path, orders=orders(("A", 30, -9), ("A", 50, 1)), stock="product,quantity\nA,60")
     assert table[["order", "ordered", "quantity", "delay_hours"]].to_numpy().tolist() == [["O2", 50, 20, 1]]
