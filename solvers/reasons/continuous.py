@@ -88,13 +88,14 @@ class Shortfall:
         self.owing = Owing(product, period, self.name, kin, gain, family_hours, self.by)
         self.free = self._could_make(lambda room: 0.0)
 
-    def _could_make(self, freed: Callable[[Room], np.ndarray | float]) -> float:
+    def _could_make(self, freed: Callable[[Room], np.ndarray | float], no_minimums: bool = False) -> float:
         """The quantity that the free hours would make, with some more of them."""
-        return sum(
-            self.rates[at] * max(((room.free + freed(room))[places.period] - places.lost).max(), 0.0)
-            for at, room in self.rooms.items()
-            for places in [self.places[at]]
-        )
+        total = 0.0
+        for at, room in self.rooms.items():
+            places = self.places[at]
+            left = (room.free + freed(room))[places.period] - (places.hours if no_minimums else places.lost)
+            total += self.rates[at] * left.max(initial=0.0)
+        return total
 
     def reason(self, quantity: float, rival_hours: float) -> Reason:
         """`quantity` is the line's and that of its product's earlier lines."""
@@ -139,29 +140,38 @@ class Shortfall:
             parts = [(spent(room)[period], room.load.unit) for room in rooms]
             return series([f"{hours(lost)} on {unit}" for lost, unit in parts if lost > NOTHING])
 
-        def forced(room: Room) -> np.ndarray:
-            return room.forced[room.family != self.family].sum(axis=0)
-
-        campaigns = [
-            f"{room.names[at]} ({room.load.families[room.family[at]]})"
-            for room in rooms
-            for at in np.flatnonzero((room.forced[:, period] > NOTHING) & (room.family != self.family))
-        ]
-        named = series(campaigns if len(campaigns) < 5 else [*campaigns[:3], f"{len(campaigns) - 3} more"])
-        unneeded = " for nothing that is due by then"
-        causes: list[tuple[str, Callable[[Room], np.ndarray], str, str]] = [
-            ("downtime", lambda room: room.down, "Downtime takes", ""),
-            ("frozen_or_pinned", lambda room: room.kept, "Frozen or pinned time takes", unneeded),
-            ("minimum_run", forced, f"The minimum run of {named} takes", unneeded),
-        ]
+        covered = "Those hours would have covered it."
+        down, kept = listed(lambda room: room.down), listed(lambda room: room.kept)
+        unneeded = f"{self.by} for nothing that is due by then. {covered}"
         return [
             (
-                self._could_make(spent),
-                (reason, f"{what} {listed(spent)} {self.by}{why}. Those hours would have covered it."),
-            )
-            for reason, spent, what, why in causes
-            if listed(spent)
+                self._could_make(lambda room: room.down),
+                ("downtime", f"Downtime takes {down} {self.by}. {covered}"),
+            ),
+            (
+                self._could_make(lambda room: room.kept),
+                ("frozen_or_pinned", f"Frozen or pinned time takes {kept} {unneeded}"),
+            ),
+            self._other_minimums(),
         ]
+
+    def _other_minimums(self) -> tuple[float, Reason]:
+        """Campaigns that run only to reach their minimum, or that may not yet be left."""
+        could_make = self._could_make(
+            lambda room: room.forced[room.family != self.family].sum(axis=0), no_minimums=True
+        )
+        campaigns = [
+            f"{room.names[at]} ({room.load.families[room.family[at]]})"
+            for room in self.rooms.values()
+            for at in np.flatnonzero((room.forced + room.unfinished)[:, self.period] > NOTHING)
+            if room.family[at] != self.family
+        ]
+        named = series(campaigns if len(campaigns) < 5 else [*campaigns[:3], f"{len(campaigns) - 3} more"])
+        more = hours((could_make - self.free) / self.rates.max())
+        detail = (
+            f"But for the minimum run of {named}, {more} more would be free {self.by}, and would cover it."
+        )
+        return could_make, ("minimum_run", detail)
 
     @cached_property
     def _limits(self) -> list[tuple]:

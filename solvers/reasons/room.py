@@ -78,7 +78,7 @@ class Room:
         # These two are by campaign and period.
         begun = self.begins[:, None] < books.ends - NOTHING
         self.unfinished = (np.minimum(owed[:, None], by_campaign[:, -1:]) - by_campaign).clip(0) * begun
-        self.forced = early * ((over <= NOTHING) & (owed > 0)[:, None]) + self.unfinished
+        self.forced = early * ((over <= NOTHING) & (owed > 0)[:, None])
 
     def _by_campaign(self, by_run: np.ndarray) -> np.ndarray:
         totals = np.zeros((len(self.family), by_run.shape[1]))

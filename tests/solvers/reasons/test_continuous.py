@@ -110,11 +110,20 @@ CASES = {
     ),
     "the minimum run of another campaign": (
         "minimum_run",
-        "The minimum run of L-001 (A) takes 20 h on L",
+        "But for the minimum run of L-001 (A), 20 h more would be free",
         {
             "orders": orders(("B", 10, 1)),
             "families": "family,min_run_hours\nA,20",
             "units": "unit,running,running_hours\nL,A,0",
+        },
+    ),
+    "a minimum run that goes on past the period": (
+        "line_full",
+        "L is taken by A (20 h)",
+        {
+            "orders": orders(("A", 30, 1), ("B", 26, 2, 90)),
+            "products": f"{PRICES}\nA,10,7,14\nB,90,7,14",
+            "families": "family,min_run_hours\nB,26",
         },
     ),
     "a pinned run": (
