@@ -47,7 +47,12 @@ class _Filling:
         self.done: list[int] = []
 
     def _change(self, before: int, job: int) -> float:
-        hours = float(self.shop.changeovers(self.at, np.array(before), np.array(job))[0])
+        """A forbidden changeover counts as none, and is left for the search to remove."""
+        family = self.shop.jobs.family
+        pair = family.item(before) if before >= 0 else -1, family.item(job)
+        hours = self.shop.lines[self.at].change_hours.item(pair)
+        if hours and pair[0] in (-1, pair[1]) and self.shop.goes_on(self.at, np.array(before), np.array(job)):
+            return 0.0
         return hours if hours < np.inf else 0.0
 
     def next_end(self) -> float:

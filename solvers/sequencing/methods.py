@@ -18,7 +18,7 @@ from solvers.sequencing.models.general_precedence import general_precedence
 from solvers.sequencing.models.goals import Minimise, minimise_in_turn
 from solvers.sequencing.models.immediate_precedence import immediate_precedence
 from solvers.sequencing.models.slots import slots
-from solvers.sequencing.previous import Previous, drafts_from, recall, restore
+from solvers.sequencing.previous import Previous, drafts_from, recall, restore, seconds_to_restore
 from solvers.sequencing.rule_of_thumb import rule_of_thumb
 from solvers.sequencing.shop import Shop
 from solvers.sequencing.threads import run_on_threads
@@ -49,12 +49,14 @@ def solve(
         budget.report(sum(scores) if len(scores) == len(boards) else None, sum(b.bound for b in boards))
 
     report()
+    restoring = sum(seconds_to_restore(shop) for shop, before in zip(shops, previous, strict=True) if before)
+    searching = budget.within(budget.seconds_left - min(restoring, budget.seconds_left / 20))
     if method == AUTO:
         from solvers.sequencing.search import search  # numba is slow to import
 
-        search(boards, budget, report)
+        search(boards, searching, report)
     elif method != RULE_OF_THUMB:
-        _run_model(boards, method, budget, report)
+        _run_model(boards, method, searching, report)
     for board in sorted(boards, key=lambda board: not board.impossible):
         if board.best is None and method == RULE_OF_THUMB:
             raise NoPlan(
@@ -65,18 +67,21 @@ def solve(
         if board.best is None:
             raise conflicts.no_schedule(board, budget)
     for board, before in zip(boards, previous, strict=True):
-        if before and not budget.stop.is_set():
-            restore(board, before)
+        if before:
+            restore(board, before, budget)
     return boards
 
 
 def _open(shop: Shop, previous: Previous | None, budget: Budget) -> Board:
     """Even the shortest time limit gets the rule of thumb's schedule, if that keeps the rules."""
     board = Board(shop, budget.gap, simple_bound(shop))
-    drafts = [*(drafts_from(shop, previous) if previous else ()), mend(shop, rule_of_thumb(shop))]
-    for draft in drafts:
+    for draft in drafts_from(shop, previous) if previous else ():
         board.offer(draft)
-    board.first = drafts[-2 if previous else -1]
+        board.first = draft
+        if board.best and not budget.seconds_left:
+            return board
+    board.offer(draft := mend(shop, rule_of_thumb(shop)))
+    board.first = board.first or draft
     if board.best is None:
         refuse_kept_faults(shop)
         conflicts.refuse_plain_faults(shop)

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from solvers.contract import Plant
+from solvers.contract import Budget, Plant
 from solvers.sequencing.board import Board
 from solvers.sequencing.kept_orders import hours_from_start, piece_names
 from solvers.sequencing.mending import mend, renumber_cycles
 from solvers.sequencing.rule_of_thumb import rule_of_thumb
 from solvers.sequencing.shop import Shop
-from solvers.sequencing.timing import Draft
+from solvers.sequencing.timing import Draft, seconds_to_settle
 
 
 @dataclass(frozen=True)
@@ -54,14 +55,15 @@ def drafts_from(shop: Shop, previous: Previous) -> Iterator[Draft]:
     for line, jobs in zip(shop.lines, known, strict=True):
         ends[jobs] = line.calendar.clock(previous.end[jobs])
     starts = [Draft(known, previous.cycle, ends)]
-    if (previous.line < 0).any():
+    if (shop.jobs.due[previous.line < 0] < previous.end[previous.line >= 0].max()).any():
         starts.append(_join_campaigns(shop, previous, starts[0]))
     for start in starts:
         draft = replace(rule_of_thumb(shop, start), ends=ends, keeps_places=True)
         yield draft
         if shop.has_kept:
             yield mend(shop, draft)
-            yield mend(shop, replace(draft, keeps_places=False))
+            if len(shop.kept.names) > shop.kept.frozen.sum():
+                yield mend(shop, replace(draft, keeps_places=False))
         elif shop.cycles:
             yield replace(draft, cycle=renumber_cycles(shop, draft.sequences, draft.cycle))
 
@@ -89,20 +91,25 @@ def _join_campaigns(shop: Shop, previous: Previous, start: Draft) -> Draft:
     return Draft([order[line[order] == at] for at in range(len(shop.lines))], cycle)
 
 
-def restore(board: Board, previous: Previous) -> None:
+def seconds_to_restore(shop: Shop) -> float:
+    return 2 * len(shop.lines) * seconds_to_settle(shop)
+
+
+def restore(board: Board, previous: Previous, budget: Budget) -> None:
     """Puts jobs back in their previous order, within campaigns and within lines, where that loses nothing."""
     shop = board.shop
-    for at in range(len(shop.lines)):
-        for whole_line in (False, True):
-            assert board.best
-            jobs, draft = board.best.sequences[at], board.best.draft
-            stretch = np.cumsum(np.diff(shop.jobs.family[jobs], prepend=-1) != 0) * (not whole_line)
-            stretch = stretch + np.cumsum(~np.isnan(shop.kept.start[jobs])) + draft.cycle[jobs]
-            places = np.flatnonzero((previous.line[jobs] >= 0) & np.isnan(shop.kept.start[jobs]))
-            again = jobs.copy()
-            again[places] = jobs[places][np.lexsort((previous.end[jobs[places]], stretch[places]))]
-            if (again != jobs).any():
-                sequences = [*draft.sequences[:at], again, *draft.sequences[at + 1 :]]
-                ends = board.best.ends.copy()
-                ends[again] = board.best.ends[jobs] - shop.jobs.hours[jobs, at]
-                board.offer(Draft(sequences, draft.cycle, ends), wins_ties=True)
+    for whole_line, at in product((False, True), range(len(shop.lines))):
+        if board.best is None or not budget.seconds_left:
+            return
+        jobs, draft = board.best.sequences[at], board.best.draft
+        stretch = np.cumsum(np.diff(shop.jobs.family[jobs], prepend=-1) != 0) * (not whole_line)
+        stretch = stretch + np.cumsum(~np.isnan(shop.kept.start[jobs])) + draft.cycle[jobs]
+        places = np.flatnonzero((previous.line[jobs] >= 0) & np.isnan(shop.kept.start[jobs]))
+        again = jobs.copy()
+        again[places] = jobs[places][np.lexsort((previous.end[jobs[places]], stretch[places]))]
+        if (again != jobs).any():
+            sequences = [*draft.sequences[:at], again, *draft.sequences[at + 1 :]]
+            ends = board.best.ends.copy()
+            ends[again] = board.best.ends[jobs] - shop.jobs.hours[jobs, at]
+            board.offer(Draft(sequences, draft.cycle, ends), wins_ties=True)
+            budget.spend(seconds_to_settle(shop))

@@ -21,6 +21,7 @@ from solvers.sequencing.models import cp_sat
 from solvers.sequencing.models.goals import minimise_in_turn
 from solvers.sequencing.shop import LATE_CAMPAIGNS
 from solvers.sequencing.threads import run_on_threads
+from solvers.sequencing.timing import seconds_to_settle
 
 # Up to this many jobs CP-SAT goes first, since it is done before the local search has loaded.
 FEW_JOBS = 8
@@ -30,8 +31,6 @@ PROVABLE_JOBS = 20
 MOST_PAIRS = 40_000
 # Once the objective is proved, a task ends after this many turns that did nothing for the ties.
 PATIENCE = 4
-# On the work clock.
-SECONDS_TO_TIME_A_JOB = 1e-5
 
 
 @dataclass
@@ -102,7 +101,7 @@ class Improve(Task):
         assert self.search
         for draft in self.search.cool(self.board.start, self.board.proved, rng, budget):
             self.board.offer(draft)
-            budget.spend(SECONDS_TO_TIME_A_JOB * (len(self.board.shop.jobs) + 100))
+            budget.spend(seconds_to_settle(self.board.shop))
 
     def longer(self) -> float:
         # Small shops gain more from many rounds than from long ones.

@@ -66,6 +66,11 @@ def better(first: Schedule | None, second: Schedule | None) -> Schedule | None:
     return second if first is None or (second is not None and second.score.beats(first.score)) else first
 
 
+def seconds_to_settle(shop: Shop) -> float:
+    """An estimate, which is also what the work clock counts."""
+    return 1e-5 * (len(shop.jobs) + 100)
+
+
 def settle(shop: Shop, draft: Draft) -> Schedule | None:
     """The draft at its best times, or None if it breaks a rule."""
     count = len(shop.jobs)

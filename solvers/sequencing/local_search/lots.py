@@ -14,6 +14,8 @@ from solvers.sequencing.timing import Draft
 MOVES_FOR_A_JOB = 300, 3000
 # Lots smaller than this save too little.
 LEAST_LOT = 1.5
+# Every move prices a line's frozen jobs, so this many a line are tied up in any round.
+MANY_FROZEN = 20
 
 
 class LotAnnealing:
@@ -33,25 +35,31 @@ class LotAnnealing:
         work = budget.seconds_left / SECONDS_FOR_A_JOB / np.exp(rng.uniform(*np.log(MOVES_FOR_A_JOB)))
         # The count of jobs at which pricing a line for every move comes to that much work.
         affordable = max(np.sqrt((15 * lines) ** 2 + work * lines) - 15 * lines, 50.0 * lines)
-        if loose < LEAST_LOT * affordable:
+        if loose < LEAST_LOT * affordable and shop.kept.frozen.sum() < MANY_FROZEN * lines:
             yield from self.plain.cool(start, ties_only, rng, budget)
             return
-        lots = Lots(shop, start, loose / affordable, rng)
+        lots = Lots(shop, start, max(loose / affordable, 1.0), rng)
         budget.spend(1e-6 * len(shop.jobs))
         for draft in Annealing(lots.shop).cool(lots.start, ties_only, rng, budget):
             yield lots.untie(draft)
 
 
 class Lots:
-    """A lot is a few loose orders of one family that follow each other and have routes on the same lines."""
+    """A lot is a few loose orders of one family that follow each other and have routes on the same lines.
+
+    Kept orders are tied only to each other, where one starts as the other ends.
+    """
 
     def __init__(self, shop: Shop, draft: Draft, size: float, rng: np.random.Generator) -> None:
         jobs, order = shop.jobs, np.concatenate(draft.sequences)
         line = np.repeat(np.arange(len(shop.lines)), [sequence.size for sequence in draft.sequences])
-        alone = (jobs.named | ~np.isnan(shop.kept.start))[order]
+        alone = jobs.named[order]
+        start = shop.kept.start[order]
+        free, joined = np.isnan(start), np.abs(np.diff(start) - jobs.hours[order, line][:-1]) < 1e-11
         kind = np.column_stack([line, jobs.family[order], draft.cycle[order], np.isfinite(jobs.hours[order])])
         # The cuts fall elsewhere in each round.
         cuts = np.diff((np.arange(order.size) / size + rng.random()).astype(int)) > 0
+        cuts = np.where(free[1:] & free[:-1], cuts, ~joined)
         opens = np.append(True, cuts | alone[1:] | alone[:-1] | np.diff(kind, axis=0).any(axis=1))
         first = np.flatnonzero(opens)
         self.order, self.first, self.lot = order, np.append(first, order.size), np.cumsum(opens) - 1
