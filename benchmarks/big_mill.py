@@ -11,6 +11,7 @@ import argparse
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,7 +76,7 @@ def _orders(
     return rows.assign(order=[f"SO{number:06d}" for number in range(1, len(rows) + 1)])
 
 
-def growth(sizes: list[int], seconds: float, seed: int, copies: int) -> Iterator[list[object]]:
+def growth(sizes: list[int], seconds: float, seed: int, copies: int) -> Iterator[list[Any]]:
     yield [
         "size",
         "orders",

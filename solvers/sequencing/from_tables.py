@@ -1,7 +1,6 @@
 """Builds a mill's shops from its tables."""
 
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -138,12 +137,13 @@ def _line(plant: Plant, row: dict[Any, Any], families: list[str], carried: dict[
         starts_blank=bool(pd.isna(running)),
         made_before={families.index(family): made for family, made in carried.items()},
     )
-    left = row.get("changeover_hours")
+    left = row["changeover_hours"]
     if pd.isna(running) or pd.isna(left) or left <= 0:
         return line
     calendar = line.calendar
     cuts = [0.0, *calendar.stops[(calendar.stops > 0) & (calendar.stops < left - SAME_MOMENT)], left]
-    changing = [(float(calendar.wall(b)) - (b - a), float(calendar.wall(b))) for a, b in pairwise(cuts)]
+    ends = calendar.wall(np.array(cuts[1:]))
+    changing = list(zip((ends - np.diff(cuts)).tolist(), ends.tolist(), strict=True))
     calendar = Calendar.around([*spans, (0.0, changing[-1][1])])
     return replace(line.set_up_already(), calendar=calendar, opening=(running, changing))
 

@@ -16,6 +16,7 @@ from solvers.sequencing.shop import GRACE, LATE_CAMPAIGNS, WEIGHTED_LATENESS
 SETTING = "schedule.formulation"
 # The paper's models grow with the pairs of campaigns that can share a line. More take gigabytes.
 MOST_PAIRS = 40_000
+NAMED_IN_NOTE = 3
 
 
 def accept(plant: Plant) -> None:
@@ -90,10 +91,11 @@ def _note(book: pd.DataFrame, boards: list[Board]) -> str | None:
     notes = []
     before = book[book["made_before"] > 0].groupby("piece")["made_before"].sum()
     if len(before):
-        parts = "; ".join(f"{amount:,.6g} of {piece}" for piece, amount in before.items())
+        parts = [f"{amount:,.6g} of {piece}" for piece, amount in before.head(NAMED_IN_NOTE).items()]
+        parts += ["and the rest of made_before in order_lateness"] * (len(before) > NAMED_IN_NOTE)
         notes.append(
-            f"What the runs under way made before the start counts as made, "
-            f"though the orders show it as open: {parts}."
+            "What the runs under way made before the start counts as made, "
+            f"though the orders show it as open: {'; '.join(parts)}."
         )
     if going := [line.name for line in lines if line.made_before]:
         notes.append(

@@ -90,8 +90,8 @@ class Lots:
         )
         kept = shop.kept
         held = {int(lot_of[job]): name for job, name in kept.names.items()}
-        terms = (values[heads] for values in (kept.start, kept.change_start, kept.cycle, kept.frozen))
-        self.shop = replace(shop, jobs=tied, kept=Kept(*terms, names=held))
+        times = Kept(kept.start[heads], kept.change_start[heads], kept.cycle[heads], kept.frozen[heads], held)
+        self.shop = replace(shop, jobs=tied, kept=times)
         sequences = [np.flatnonzero(line[first] == at) for at in range(len(shop.lines))]
         self.start = Draft(sequences, draft.cycle[heads], None if draft.ends is None else draft.ends[tails])
 

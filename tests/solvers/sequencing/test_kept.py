@@ -172,3 +172,19 @@ def test_named_models_hold_a_pin_or_refuse(tmp_path):
         assert ("run", "A", 5, 7) in timeline(solve(plant, formulation=method))
     with pytest.raises(Unsuitable, match="cannot hold frozen or pinned runs"):
         solve(plant, formulation="slots")
+
+
+def test_a_changeover_under_way_is_finished_though_nothing_is_left_for_it(tmp_path):
+    plant = mill(
+        tmp_path,
+        units="unit,running,changeover_hours\nL1,A,3\nL2,C,2",
+        routes="product,unit,rate\nA,L1,10\nB,L1,10\nC,L2,10",
+        orders=orders(("B", 20, 7)),
+    )
+    outcome = solve(kept(plant, {"unit": "L2", "kind": "idle", "start": 2, "end": 9}))
+    assert timeline(outcome, "changeover", "run") == [
+        ("changeover", "A", 0, 3),
+        ("changeover", "B", 3, 4),
+        ("run", "B", 4, 6),
+        ("changeover", "C", 0, 2),
+    ]
