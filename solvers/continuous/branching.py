@@ -1,41 +1,42 @@
 """Branches on the tightened model: first on which families run in each period, and then on their order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import numpy as np
 
 from solvers.continuous.board import Board
+from solvers.continuous.lot_cuts import LotCuts
 from solvers.continuous.plant_model import WITH_A_START, PlantModel
+from solvers.continuous.sequencing import LineVariables
 from solvers.continuous.solution import Solution
 from solvers.contract import Budget
-from solvers.milp import Answer, Model, Solver
+from solvers.milp import Answer, Expr, Model, Solver
 
 # The search goes on while its gap is small, or shrinks to this share of itself between two reviews.
 SMALL_GAP = 0.01
 CLOSING = 0.9
-# A choice stays as it is in the best plan where the relaxation is this close to it: at first, and then.
-AGREEMENT = (0.3, 0.1)
+# A choice stays as it is in the best plan where the relaxation is this close to it, in each search near it.
+AGREEMENT = (0.5, 0.3, 0.1, 0.1)
 
 
-def branch(built: PlantModel, board: Board, relaxed: Answer | None, interval: float) -> None:
+def branch(built: PlantModel, lots: LotCuts, board: Board, relaxed: Answer | None, interval: float) -> None:
     """`relaxed` is the relaxation's answer, and `interval` the time between two reviews."""
     by_family = built.model.copy()
     built.forbid_loops()
     tree = _Tree(built, board, interval)
-    near = board.budget.within(interval / 2)
-    for turn in count():
-        before = board.best
-        if relaxed is None or not near.seconds_left:
-            break
-        tree.search_near(by_family, relaxed, AGREEMENT[min(turn, 1)], near)
-        if turn and board.best is before:
-            break
+    near, searched = board.budget.within(interval), None
+    for agreement in AGREEMENT:
+        if relaxed and near.seconds_left and searched != (agreement, id(board.best)):
+            searched = agreement, id(board.best)
+            tree.search_near(by_family, relaxed, agreement, near.within(interval / 2))
     # Once a period's families are chosen, the relaxation nearly always finds their best order by itself.
     # Leaving the order fractional makes the tree several times smaller, and its bound is still a bound.
-    finished = tree.search(by_family, whole_order=False)
+    # A wide gap closes fastest on how often a line enters a group of families, such as a colour.
+    wide = board.gap > SMALL_GAP and built.problem.across_periods
+    counts = [entries for own in lots.presence for entries in own.group_entries if wide]
+    finished = tree.search(by_family, whole_order=False, also_whole=counts)
     if finished and board.bound < np.inf and board.gap >= 1e-6 and board.budget.seconds_left:
         finished = tree.search(built.model, whole_order=True)
     if finished and board.gap < 1e-6:
@@ -47,7 +48,7 @@ class _Tree:
         self.built, self.board, self.interval = built, board, interval
         self.spare = Solver(built.model)
         self.suggested: Solution | None = None
-        self.review_at = self.reviewed_gap = np.inf
+        self._note_review()
 
     def search_near(self, model: Model, relaxed: Answer, agreement: float, budget: Budget) -> None:
         """Frees only where the best plan and the relaxation differ. A good plan early halves the tree."""
@@ -56,7 +57,7 @@ class _Tree:
             return
         solver = self._solver(model, {**WITH_A_START, "mip_pscost_minreliable": 0}, whole_order=False)
         for v in self.built.lines:
-            for choice in (v.visited, v.ends) if self.built.problem.across_periods else (v.visited,):
+            for choice in self._family_choices(v):
                 made = choice.value(start).round()
                 free = np.abs(made - relaxed[choice]) > agreement
                 solver.limit(choice, made * ~free, np.maximum(made, free))
@@ -64,7 +65,7 @@ class _Tree:
         if answer.values is not None:
             self._offer(answer)
 
-    def search(self, model: Model, whole_order: bool) -> bool:
+    def search(self, model: Model, whole_order: bool, also_whole: Iterable[Expr] = ()) -> bool:
         """Says whether the tree was searched to its end."""
 
         def suggest() -> np.ndarray | None:
@@ -74,7 +75,9 @@ class _Tree:
         self.suggested = None
         start = suggest()
         solver = self._solver(model, WITH_A_START if start is not None else {}, whole_order)
-        self.review_at, self.reviewed_gap = self.board.budget.now() + self.interval, self.board.gap
+        for variables in also_whole:
+            solver.set_whole(variables, True)
+        self._note_review()
         # The board ends the search at the gap asked for. Given that gap, HiGHS might prune the optimum.
         exact = replace(self.board.budget, gap=0.0)
         answer = solver.solve(
@@ -88,9 +91,12 @@ class _Tree:
     def _solver(self, model: Model, options: Mapping[str, Any], whole_order: bool) -> Solver:
         solver = Solver(model, **options)
         for v in [] if whole_order else self.built.lines:
-            solver.relax(v.inner.made)
-            solver.relax(v.ends)
+            solver.set_whole(v.inner.made, False)
+            solver.set_whole(v.last.made if self.built.problem.across_periods else v.ends, False)
         return solver
+
+    def _family_choices(self, v: LineVariables) -> list[Expr]:
+        return [v.visited, v.ends] if self.built.problem.across_periods else [v.visited]
 
     def _best_values(self) -> np.ndarray | None:
         best = self.board.best
@@ -104,13 +110,14 @@ class _Tree:
         built, board = self.built, self.board
         if not self._may_beat_best(answer):
             return
-        counts = np.concatenate([answer[v.inner.made] for v in built.lines])
+        counts = np.concatenate([answer[arcs.made] for v in built.lines for arcs in (v.inner, v.last)])
         if np.abs(counts - counts.round()).max(initial=0.0) < 1e-4:
             board.offer(built.sequence(answer))
         if self._may_beat_best(answer) and board.budget.seconds_left:
             solver = Solver(built.model, **WITH_A_START)
             for v in built.lines:
-                solver.limit(v.visited, *[answer[v.visited].round()] * 2)
+                for choice in self._family_choices(v):
+                    solver.limit(choice, *[answer[choice].round()] * 2)
             ordered = solver.solve(replace(board.budget.within(self.interval / 20), gap=1e-6))
             if ordered.values is not None:
                 board.offer(built.sequence(ordered))
@@ -126,5 +133,15 @@ class _Tree:
         if board.budget.now() < self.review_at:
             return False
         stalled = SMALL_GAP < board.gap < np.inf and board.gap > CLOSING * self.reviewed_gap
-        self.review_at, self.reviewed_gap = board.budget.now() + self.interval, board.gap
-        return stalled
+        # Where the other cores find no better plan either, this one is of more use here.
+        wanted = board.best is not self.reviewed_plan or board.budget.workers == 1
+        self._note_review()
+        return stalled and wanted
+
+    def _note_review(self) -> None:
+        board = self.board
+        self.review_at, self.reviewed_gap, self.reviewed_plan = (
+            board.budget.now() + self.interval,
+            board.gap,
+            board.best,
+        )

@@ -52,7 +52,7 @@ def excuse_only_at_the_end(model: Model, lines: list[LineVariables]) -> None:
 def limit_runs(model: Model, problem: Problem, lines: list[LineVariables], kept: np.ndarray | int) -> None:
     """Counts the campaigns that have running time in a period."""
     assert problem.max_runs is not None
-    crowded = kept + sum(_most_runs(v) for v in lines) > problem.max_runs
+    crowded = kept + np.sum([_most_runs(v) for v in lines], axis=0) > problem.max_runs
     if crowded.any():
         runs = sum((count_runs(model, v, crowded, problem.across_periods) for v in lines), Expr.of(kept))
         model.require("max_runs", runs <= problem.max_runs, where=crowded)

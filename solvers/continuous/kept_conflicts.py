@@ -22,17 +22,18 @@ def way_round(kept: Kept, budget: Budget) -> Sequence | None:
         plant, asked = _alone(kept, unit)
         own, impossible = _any_sequence(plant, asked, budget)
         sequence += own
-        if impossible:
-            count = bisect_left(
-                range(len(asked)), True, key=lambda n, p=plant, a=asked: _any_sequence(p, a[:n], budget)[1]
-            )
-            if count and asked[count - 1].name:
-                faults.append(f"{asked[count - 1].name} cannot be kept: {_rules(plant)}.")
+        if impossible and (name := _first_impossible(plant, asked, budget)):
+            faults.append(f"{name} cannot be kept: {_rules(plant)}.")
         if not own and not faults:
             return None
     if faults:
         raise NoPlan("\n".join([*faults, REMEDY]))
     return sequence
+
+
+def _first_impossible(plant: Problem, asked: list[KeptWork], budget: Budget) -> str:
+    count = bisect_left(range(len(asked)), True, key=lambda n: _any_sequence(plant, asked[:n], budget)[1])
+    return asked[count - 1].name if count else ""
 
 
 def _alone(kept: Kept, unit: int) -> tuple[Problem, list[KeptWork]]:

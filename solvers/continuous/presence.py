@@ -24,6 +24,8 @@ class Presence:
         self.starts = v.by_setup(v.starts)
         # Coming back to the set-up in which the period began adds nothing.
         self.entered = v.by_setup(v.visited - v.starts + v.last.entering)
+        # For each group in use, how often the line has entered it by each period's end.
+        self.group_entries: list[Expr] = []
         self._terms: dict[bytes, tuple[Expr, Expr]] = {}
 
     def tightest(self, answer: Answer, reach: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -48,6 +50,7 @@ class Presence:
         """`opens` and `closes` by period. A running total of the entries keeps the cuts short."""
         if (key := group.tobytes()) not in self._terms:
             so_far = self.model.variables(self.starts.shape[1])
+            self.group_entries += [so_far] * bool(group.sum() > 1)
             self.model.require("lot_size", so_far == so_far.previous() + self._entries(group))
             self._terms[key] = (self.starts[group].sum(axis=0) - so_far.previous(), so_far)
         return self._terms[key]

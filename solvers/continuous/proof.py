@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.continuous.assignment import assign_demand
+from solvers.continuous.assignment import REACH, assign_demand
 from solvers.continuous.board import Board
 from solvers.continuous.branching import SMALL_GAP, branch
 from solvers.continuous.loop_cuts import cut_loops
@@ -19,6 +19,9 @@ ARCS_PER_SECOND = 800
 # The share of the time in which the relaxation is tightened.
 CUTTING_SHARE = 0.35
 CUTS_PER_ROUND = 300
+# A model of up to so many variables gets `assign_demand` at once, and a larger one if its cuts are quick.
+SMALL_MODEL = 5000
+ASSIGNMENT_VARIABLES = 2 * REACH + 2
 
 
 def prove(board: Board) -> None:
@@ -30,14 +33,15 @@ def prove(board: Board) -> None:
         return
     built = PlantModel.build(problem, [open_scope(problem, line) for line in problem.lines])
     lots = LotCuts(built)
-    relaxed = _cut(built, lots, board, cutting)
-    if cutting.seconds_left > 0.85 * seconds and board.bound < np.inf:
+    small = built.model.size + ASSIGNMENT_VARIABLES * np.count_nonzero(problem.markets.demand) <= SMALL_MODEL
+    relaxed = None if small else _cut(built, lots, board, cutting)
+    if (small or cutting.seconds_left > 0.85 * seconds) and board.bound < np.inf:
         assign_demand(built)
         relaxed = _cut(built, lots, board, cutting) or relaxed
     # Branching pays where the relaxation is quick, and is the only hope where there is no plan yet.
     promising = cutting.seconds_left > seconds / 4 or board.gap < SMALL_GAP or board.gap == np.inf
     if promising and board.bound < np.inf and board.budget.seconds_left:
-        branch(built, board, relaxed, interval=seconds / 2)
+        branch(built, lots, board, relaxed, interval=seconds / 2)
 
 
 def in_reach(problem: Problem, budget: Budget) -> bool:

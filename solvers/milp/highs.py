@@ -49,12 +49,12 @@ class Work:
 
     @property
     def iteration(self) -> float:
-        return 2e-5 + 1.2e-9 * self.entries
+        return 2e-5 + 2.2e-9 * self.entries
 
     @property
     def step(self) -> float:
-        """From one callback of the search in whole numbers to the next."""
-        return 2e-4 + 1e-6 * self.entries * min(1 + self.entries / 1e4, 8)
+        """From one callback of the search in whole numbers to the next, at the root of its tree."""
+        return 6e-3 + 1e-6 * self.entries * min(1 + self.entries / 1e4, 8)
 
 
 def run(highs: highspy.Highs) -> None:
@@ -67,8 +67,8 @@ def run(highs: highspy.Highs) -> None:
 class Solver:
     """Holds a model in HiGHS, so that solving it again starts from the last basis.
 
-    Constraints added to the model later are picked up by the next solve, and so are variables that are
-    fractional and cost nothing.
+    Constraints added to the model later are picked up by the next solve, and so are variables, which
+    are taken as fractional and free of cost.
     """
 
     def __init__(self, model: Model, **options: Any) -> None:
@@ -89,9 +89,9 @@ class Solver:
         bounds = (np.broadcast_to(b, variables.shape).ravel().astype(float) for b in (lower, upper))
         self.highs.changeColsBounds(variables.columns.size, variables.columns.astype(np.int32), *bounds)
 
-    def relax(self, variables: Expr) -> None:
-        """Lets plain variables be fractional. Call it before the first solve."""
-        self._whole = np.setdiff1d(self._whole, variables.columns).astype(np.int32)
+    def set_whole(self, variables: Expr, whole: bool) -> None:
+        """Overrules whether plain variables must be whole. Call it before the first solve."""
+        self._whole = (np.union1d if whole else np.setdiff1d)(self._whole, variables.columns).astype(np.int32)
 
     def drop_slack(self, answer: Answer, first: int, name: str) -> None:
         """Drops the constraints of that name, from the `first` on, that the answer leaves slack."""
@@ -137,7 +137,7 @@ class Solver:
         self._set("mip_rel_gap", budget.gap)
 
         def watch(event: Any) -> None:
-            budget.spend(work.step)
+            budget.spend(work.step / (3 if event.data_out.mip_node_count else 1))
             enough = on_bound is not None and on_bound(event.data_out.mip_dual_bound)
             event.interrupt(enough or not budget.seconds_left)
 
