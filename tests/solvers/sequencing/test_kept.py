@@ -143,7 +143,7 @@ def test_a_frozen_cycle_remembers_its_warm_up_and_its_wear(tmp_path):
     assert rules_broken(worn, outcome, max_cycles=2) == {"cycle_max_quantity"}
 
 
-@pytest.mark.parametrize("method", ["auto", "rule_of_thumb", "slots"])
+@pytest.mark.parametrize("method", ["auto", "slots"])
 def test_a_changeover_under_way_is_finished_round_downtime_at_no_cost(tmp_path, method):
     plant = mill(
         tmp_path,

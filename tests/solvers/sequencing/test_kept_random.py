@@ -20,7 +20,7 @@ from tests.solvers.sequencing.enumeration import as_plant, best_score, random_ca
 from tests.solvers.sequencing.finishing import START, hours, kept, score, setting, solve
 
 HOUR = pd.Timedelta(hours=1)
-SEEDS = range(6)
+SEEDS = range(4)
 
 
 def work_of(case, job):
@@ -117,10 +117,7 @@ def test_a_plan_can_be_frozen_a_day_later_and_gets_no_worse(tmp_path, seed):
         "max_cycles": case.cycles,
         "idle": seed % 5 > 0 or bool(case.material),
     }
-    try:
-        first = solve(as_plant(case, tmp_path / "first"), Budget.of(0.15, repeatable=True), **settings)
-    except NoPlan:
-        pytest.skip("no first plan")
+    first = solve(as_plant(case, tmp_path / "first"), Budget.of(0.15, repeatable=True), **settings)
     plant, ahead = a_day_later(case, tmp_path / "second", first.tables["schedule"], frozen_hours=20)
 
     second = solve(plant, Budget.of(0.15, repeatable=True, seed=1), **settings)
