@@ -30,7 +30,7 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
     with store.open(context, "ingest") as run:
         stored_runs(Path(store.out))  # An output folder of a newer format fails now, not after the solve.
         sweep(store.home(context))
-        before = _versions(source, overrides)
+        before = file_versions(source, overrides)
         loaded = what_if.applied(run.con, load_plant(run.con, source, overrides, week, what_if.replaced))
         faults = [str(fault) for fault in loaded.faults]
         if not faults and loaded.settings["name"] != name:
@@ -39,7 +39,7 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
             run.copy_plant(source, before)
             keep_fetched(loaded, run.plant_copy)
             what_if.keep(run.plant_copy)
-            if _versions(source, overrides) != before:
+            if file_versions(source, overrides) != before:
                 raise failure(
                     ExitStatus.FAILED, f"The files in {shown} changed as they were read. Run again."
                 )
@@ -78,7 +78,7 @@ def ingest(context: dg.AssetExecutionContext, store: RunStore, request: Request)
         )
 
 
-def _versions(folder: Path, overrides: list[str]) -> dict[Path, tuple[int, int]]:
+def file_versions(folder: Path, overrides: list[str]) -> dict[Path, tuple[int, int]]:
     return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in plant_files(folder, overrides)}
 
 

@@ -64,7 +64,7 @@ class Request(dg.ConfigurableResource):
             yield self
 
 
-def _asked(run: dg.DagsterRun) -> dict[str, Any]:
+def asked_of(run: dg.DagsterRun) -> dict[str, Any]:
     """The fields of `Request` that a run was launched with."""
     config: Any = run.run_config
     return config.get("resources", {}).get("request", {}).get("config", {})
@@ -81,7 +81,7 @@ class RunStore(dg.ConfigurableResource):
 
     def what_if(self, context: Context) -> WhatIf:
         """What the run changes in its plant. It is false for a real run."""
-        asked = _asked(context.run)
+        asked = asked_of(context.run)
         files = {table: Path(self.out, file) for table, file in asked.get("replaced", {}).items()}
         return WhatIf(asked.get("what_if", ""), asked.get("comparison", ""), asked.get("scaled", {}), files)
 
@@ -131,7 +131,7 @@ class RunStore(dg.ConfigurableResource):
         for run in context.instance.get_runs(
             dg.RunsFilter(tags={"dagster/partition/plant": plant_key(name)})
         ):
-            asked = _asked(run)
+            asked = asked_of(run)
             if asked.get("folder"):
                 renames = [
                     text for text in asked.get("overrides", []) if text.split("=")[0].strip() == "name"

@@ -151,14 +151,15 @@ class UI:
         [value] = answer["data"].values()
         return value
 
-    def launch(self, plant, week):
+    def launch(self, plant, week, *assets):
         tags = {"partition": f"{plant}|{week}", "partition/plant": plant, "partition/week": week}
         job = {"repositoryLocationName": "lotwright", "repositoryName": "__repository__"}
+        chosen = [{"path": [asset]} for asset in assets] or None
         launched = self.ask(
             """mutation($run: ExecutionParams!) { launchRun(executionParams: $run) {
                 __typename ... on LaunchRunSuccess { run { id } } ... on Error { message } } }""",
             run={
-                "selector": job | {"jobName": "plan_plant"},
+                "selector": job | {"jobName": "plan_plant", "assetSelection": chosen},
                 "executionMetadata": {"tags": [{"key": f"dagster/{k}", "value": v} for k, v in tags.items()]},
             },
         )

@@ -69,7 +69,7 @@ class Locks:
 @contextmanager
 def connected() -> Iterator[Locks]:
     url = _url()
-    given = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
+    given: dict[str, Any] = url.translate_connect_args(username="user", database="dbname") | dict(url.query)
     try:
         con = psycopg.connect(**given, autocommit=True)
     except psycopg.Error as error:

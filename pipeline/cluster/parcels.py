@@ -15,13 +15,14 @@ import sqlalchemy
 from dagster._record import copy
 
 from assets.failures import ExitStatus, failure
+from assets.ingest import file_versions
 from assets.partitions import plant_and_week
 from assets.processes import ORIGINAL_TAG
-from assets.resources import Request, RunStore, _asked
+from assets.resources import Request, RunStore, asked_of
 from pipeline.graph import build
 from pipeline.site import Site
 from warehouse.faults import BadInput
-from warehouse.ingest import load_plant, plant_files
+from warehouse.ingest import load_plant
 from warehouse.reading.folder import WORKBOOKS
 from warehouse.settings import inspect_settings
 from warehouse.store.private import WORK
@@ -46,7 +47,7 @@ def pack(instance: dg.DagsterInstance, run: dg.DagsterRun, site: Site) -> None:
     resources: Any = build(site).resources
     store: RunStore = resources["store"]
     # The defaults are the caller's, not the worker's.
-    request = resources["request"].model_dump() | _asked(run)
+    request = resources["request"].model_dump() | asked_of(run)
     parcel, original = place(site.out, run.run_id), None
     if _ingests(run):
         context: Any = SimpleNamespace(run=run, instance=instance)
@@ -88,7 +89,7 @@ def _copy_plant(folder: Path, overrides: list[str], target: Path, run: dg.Dagste
     if not folder.is_dir():
         message = f"{folder} is not a folder. Give the folder that holds plant.toml."
         raise failure(ExitStatus.BAD_INPUT, message)
-    before, week = _versions(folder, overrides), plant_and_week(run)[1]
+    before, week = file_versions(folder, overrides), plant_and_week(run)[1]
     settings = inspect_settings(folder, overrides, week)
     if settings.faults or settings.contents.faults:
         # Nothing is copied, since the fault may be a password in plant.toml.
@@ -104,13 +105,9 @@ def _copy_plant(folder: Path, overrides: list[str], target: Path, run: dg.Dagste
         else:
             # Other files may be private, and their names are all that the warnings about them need.
             to.touch()
-    if _versions(folder, overrides) != before:
+    if file_versions(folder, overrides) != before:
         raise failure(ExitStatus.FAILED, f"The files in {folder} changed as they were read. Run again.")
     return _copy_databases(folder, settings.values, target)
-
-
-def _versions(folder: Path, overrides: list[str]) -> dict[Path, tuple[int, int]]:
-    return {path: (path.stat().st_size, path.stat().st_mtime_ns) for path in plant_files(folder, overrides)}
 
 
 def _copy_databases(folder: Path, settings: Mapping[str, Any], target: Path) -> list[str]:

@@ -48,8 +48,8 @@ class Followed:
                 self.events.append(event)
                 if event.is_engine_event and "warning" in event.engine_event_data.metadata:
                     say(f"{self.label}Warning: {event.engine_event_data.metadata['warning'].value}")
-            elif entry.step_key and logging.INFO <= entry.level < logging.ERROR:
-                warning = "Warning: " if entry.level >= logging.WARNING else ""
+            elif entry.step_key and logging.INFO <= int(entry.level) < logging.ERROR:
+                warning = "Warning: " if int(entry.level) >= logging.WARNING else ""
                 say(f"{self.label}{warning}{entry.user_message}")
 
 

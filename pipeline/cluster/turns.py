@@ -12,7 +12,7 @@ from dagster._core.events import EngineEventData
 
 from assets.failures import ExitStatus, complaint
 from assets.partitions import plant_and_week
-from assets.resources import WHAT_IF_MARK, _asked
+from assets.resources import WHAT_IF_MARK, asked_of
 from pipeline.cluster.locks import Locks, key
 
 SENT_TAG = ".lotwright/sent"
@@ -59,7 +59,7 @@ def unfinished(instance: dg.DagsterInstance, locks: Locks) -> list[Turn]:
     held, turns = locks.held(), []
     for run in runs:
         if sent := noted(run, SENT_TAG):
-            plant, what_if = plant_and_week(run)[0], bool(_asked(run).get("what_if"))
+            plant, what_if = plant_and_week(run)[0], bool(asked_of(run).get("what_if"))
             plant = plant.removesuffix(WHAT_IF_MARK) if what_if else plant
             turns.append(Turn(run, float(sent), plant, what_if, key(run.run_id) in held))
     return sorted(turns, key=lambda turn: turn.sent)

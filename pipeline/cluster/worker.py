@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import dagster as dg
+import psycopg
 from celery.exceptions import SecurityWarning
 from celery.worker import state
 
@@ -49,7 +50,10 @@ class Worker:
 
         @app.task(name=TASK, shared=False)
         def answer(run_id: str) -> None:
-            self._answer(run_id)
+            try:
+                self._answer(run_id)
+            except psycopg.Error:
+                say(f"Run {run_id[:8]}: given up, since the connection to PostgreSQL was lost")
 
         threading.Thread(target=self._keep_watch, name="watch", daemon=True).start()
         say(f"Worker {self.name} is waiting for runs, and publishes to {self.out}")

@@ -73,6 +73,7 @@ class Cluster:
 def cluster(tmp_path_factory, _own_environment):
     with ExitStack() as stack:
         patch, secret = stack.enter_context(pytest.MonkeyPatch.context()), quote(Cluster.password, safe="")
+        patch.delenv("PYTHONPATH", raising=False)
         stack.enter_context(postgres_server(Cluster.password, port := free_port()))
         patch.setenv("LOTWRIGHT_POSTGRES", f"postgresql://planner:{secret}@127.0.0.1:{port}/postgres")
         stack.enter_context(redis_server(Cluster.password, port := free_port()))

@@ -9,10 +9,12 @@ from datetime import date
 
 import dagster as dg
 import psutil
+import psycopg
 import pyarrow.parquet as pq
+import pytest
 import redis
 
-from pipeline.cluster import turns
+from pipeline.cluster import locks, turns
 from pipeline.launch import Job, launch
 from tests.pipeline.toy import toy_plant
 from tests.servers import UI, add_decoys, alive, free_port, wait_for
@@ -130,6 +132,9 @@ def test_a_run_from_the_ui_takes_its_files_and_time_limit_along(cluster, tmp_pat
     with cluster.command("ui", "--plants", tmp_path, "--port", port, "--time-limit", 777) as process:
         ui = UI(port, process, process.log)
         assert ui.outcome(ui.launch("browsed", WEEK.isoformat())) == "SUCCESS"
+        # A single step goes on from the run's tables, on whichever worker is free.
+        shutil.rmtree(tmp_path / "browsed")
+        assert ui.outcome(ui.launch("browsed", WEEK.isoformat(), "late_orders")) == "SUCCESS"
         assert "hunter2" not in json.dumps(ui.ask("{ instance { info } }"))
     [manifest] = [run.manifest for run in stored_runs(cluster.out) if run.manifest["plant"] == "browsed"]
     assert (manifest["time_limit"], manifest["source"]) == (777, str(tmp_path / "browsed"))
@@ -160,6 +165,17 @@ def test_the_run_of_a_killed_worker_is_retried_once_and_then_fails(cluster, tmp_
     assert statuses(cluster, "lucky") == ["SUCCESS", "FAILURE"]
     assert profits(cluster.out, "lucky") == [400]
     wait_for(lambda: not alive(worker), "the worker's end")
+
+
+def test_a_worker_that_falls_silent_loses_its_hold_on_a_run(monkeypatch):
+    with locks.connected() as watcher:
+        monkeypatch.setattr(locks, "SILENT_SECONDS", 3)
+        with pytest.raises(psycopg.Error), locks.connected() as frozen, frozen.trying("run") as taken:
+            assert taken
+            wait_for(lambda: locks.key("run") not in watcher.held(), "the lock to lapse")
+            with watcher.trying("run") as taken_over:
+                assert taken_over
+            frozen.now()
 
 
 def test_with_no_worker_or_no_server_a_run_fails_and_says_why(cluster, tmp_path, monkeypatch):
