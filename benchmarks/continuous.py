@@ -4,23 +4,25 @@ import csv
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import geometric_mean
+from typing import Annotated
 
 import typer
 
-from benchmarks.generate import float_glass, tinted_glass
+from benchmarks.generate import float_glass, many_lines, tinted_glass
 from benchmarks.measure import Measurement, measure, print_markdown
 from warehouse.store.query import query
 
 EXAMPLES = Path(__file__).parents[1] / "warehouse" / "examples"
 PUBLISHED_POLYMER = {4: 5438.84, 6: 8134.86, 8: 10654.91}
+# Products, lines, weeks and the time limit.
+SIZES = ((20, 2, 16, 30), (70, 4, 26, 60), (200, 10, 52, 60), (200, 10, 52, 280))
 RUN = ("bound", "gap", "solve s", "peak MB")
 app = typer.Typer(no_args_is_help=True, add_completion=False)
 
 
-def _run(plant: Path, seconds: float, *settings: str) -> Measurement:
-    run = measure(
-        plant, "--time-limit", seconds, *(flag for setting in settings for flag in ("--set", setting))
-    )
+def _run(plant: Path, seconds: float, *settings: str, flag: str = "--seed=0") -> Measurement:
+    run = measure(plant, "--time-limit", seconds, flag, *(f"--set={setting}" for setting in settings))
     if run.exit_status:
         raise SystemExit(run.output)
     return run
@@ -34,13 +36,31 @@ def _figures(run: Measurement, sign: int = 1) -> list[object]:
 
 
 @app.command()
-def polymer(seconds: float = 120) -> None:
-    """The published optima of the polymer plant."""
-    rows = (
-        [weeks, optimum, *_figures(_run(EXAMPLES / "polymer", seconds, f"horizon.periods={weeks}"))]
-        for weeks, optimum in PUBLISHED_POLYMER.items()
-    )
-    print_markdown(["weeks", "published", "profit", *RUN], rows)
+def polymer(seconds: float = 400, seeds: int = 3) -> None:
+    """The time to prove the polymer plant's optima, beside `tsp`, the paper's model, on the same HiGHS."""
+
+    def rows() -> Iterator[Sequence[object]]:
+        for weeks, optimum in PUBLISHED_POLYMER.items():
+            horizon = f"horizon.periods={weeks}"
+            paper = _run(EXAMPLES / "polymer", seconds, horizon, "plan.formulation=tsp")
+            cases = [(f"default, seed {seed}", f"--seed={seed}") for seed in range(seeds)]
+            runs = [(name, _run(EXAMPLES / "polymer", seconds, horizon, flag=flag)) for name, flag in cases]
+            runs.append(
+                ("default, one core", _run(EXAMPLES / "polymer", seconds, horizon, flag="--threads=1"))
+            )
+            for name, run in [("`tsp`", paper), *runs]:
+                row, faster = run.solves["schedule"], paper.solve_seconds / run.solve_seconds
+                yield [
+                    weeks,
+                    optimum,
+                    name,
+                    row["objective"],
+                    row["status"],
+                    f"{run.solve_seconds:.1f}",
+                    f"{faster:.1f}",
+                ]
+
+    print_markdown(["weeks", "published", "method", "profit", "status", "solve s", "times faster"], rows())
 
 
 @app.command()
@@ -48,23 +68,54 @@ def public(folder: Path, pattern: str = "consumer-goods-*", seconds: float = 60)
     """Costs on public plants, beside the company's own plan and the best published, from values.csv."""
     with (folder / "values.csv").open(newline="") as file:
         known = [row for row in csv.DictReader(file) if Path(row["plant"]).match(pattern)]
-    rows = (
-        [
-            row["plant"],
-            float(row["company_plan"]) if row["company_plan"] else None,
-            float(row["value"]),
-            *_figures(_run(folder / row["plant"], seconds), sign=-1),
-        ]
-        for row in known
-    )
-    print_markdown(["plant", "company's plan", "best published", "cost", *RUN], rows)
+
+    def rows() -> Iterator[Sequence[object]]:
+        ratios = []
+        for row in known:
+            run, published = _run(folder / row["plant"], seconds), float(row["value"])
+            cost, *more = _figures(run, sign=-1)
+            ratios.append(-run.solves["schedule"]["objective"] / published)
+            company = float(row["company_plan"]) if row["company_plan"] else None
+            yield [row["plant"], company, published, cost, f"{ratios[-1] - 1:+.2%}", *more]
+        yield ["geometric mean", None, None, None, f"{geometric_mean(ratios) - 1:+.2%}", *[None] * len(RUN)]
+
+    print_markdown(["plant", "company's plan", "best published", "cost", "difference", *RUN], rows())
 
 
 @app.command()
-def glass(seconds: float = 60) -> None:
-    """The two glass plants."""
-    rows = ([name, *_figures(_run(EXAMPLES / name, seconds))] for name in ("tinted-glass", "float-glass"))
-    print_markdown(["plant", "profit", *RUN], rows)
+def glass(seconds: Annotated[list[float] | None, typer.Argument(help="[default: 60 600]")] = None) -> None:
+    """The two glass plants, at each time limit."""
+    rows = (
+        [name, round(limit), *_figures(_run(EXAMPLES / name, limit))]
+        for limit in seconds or (60, 600)
+        for name in ("tinted-glass", "float-glass")
+    )
+    print_markdown(["plant", "limit s", "profit", *RUN], rows)
+
+
+@app.command()
+def growth() -> None:
+    """Generated plants of up to 200 products, 10 lines and 52 weeks."""
+
+    def rows(scratch: Path) -> Iterator[Sequence[object]]:
+        for products, lines, weeks, seconds in SIZES:
+            plant = many_lines(
+                scratch / f"{products}-{seconds}", 1, products=products, lines=lines, weeks=weeks
+            )
+            run = _run(plant, seconds)
+            yield [
+                products,
+                lines,
+                weeks,
+                seconds,
+                *_figures(run),
+                f"{run.wall_seconds - run.solve_seconds:.1f}",
+            ]
+
+    with tempfile.TemporaryDirectory() as scratch:
+        print_markdown(
+            ["products", "lines", "weeks", "limit s", "profit", *RUN, "other s"], rows(Path(scratch))
+        )
 
 
 @app.command()

@@ -15,6 +15,8 @@ from solvers.contract import Budget
 # A line counts as slotted if each changeover and minimum run take at least this much of a period.
 FILLS = 0.75
 PRICE_ROUNDS = 60
+# The cost of what cannot be. It is added and taken away again, so it must leave room for the cents.
+NEVER = 1e12
 
 
 def slotted_lines(problem: Problem) -> list[int]:
@@ -121,12 +123,12 @@ def _estimates(
     leaving[known, 0] = (np.nanmin(switch[known], axis=1) + np.nanmean(switch[known], axis=1)) / 2
     prices, setups = np.zeros(periods), np.arange(count)
     for turn in range(PRICE_ROUNDS):
-        ahead = np.full((periods + 1, 2, count, most), 1e18)
+        ahead = np.full((periods + 1, 2, count, most), NEVER)
         ahead[0, :, :, 0] = 0.0
         takes = np.zeros(ahead.shape, dtype=bool)
         for period in range(periods):
-            running = np.pad(ahead[period, 1, :, :-1], ((0, 0), (1, 0)), constant_values=1e18)
-            running += prices[period] if usable[period] else 1e18
+            running = np.pad(ahead[period, 1, :, :-1], ((0, 0), (1, 0)), constant_values=NEVER)
+            running += prices[period] if usable[period] else NEVER
             choices = np.stack([running + leaving, running])
             takes[period + 1] = choices < ahead[period, 0]
             ahead[period + 1] = np.minimum(choices, ahead[period, 0]) + costs[period]

@@ -12,6 +12,7 @@ from tests.continuous import planned, two_products
 from tests.plants import load
 from tests.random_plants import random_plant
 
+JUST_BEGUN = "unit,running,running_hours\nL,A,0"
 MINIMUM = "family,min_run_hours\nB,8"
 
 
@@ -68,8 +69,12 @@ def test_a_pinned_run_gets_its_changeover_and_the_rest_of_its_minimum(tmp_path):
 
 
 def test_a_pin_with_no_room_for_its_changeover_is_named(tmp_path):
-    with pytest.raises(NoPlan, match=r"row 2.*1 free hours before it, and needs at least 2"):
-        planned(two_products(tmp_path, fixed_runs=pins(("B", 1, 9))))
+    with pytest.raises(NoPlan, match=r"row 2.*4 free hours before it, and needs at least 5"):
+        planned(
+            two_products(
+                tmp_path, fixed_runs=pins(("B", 4, 9)), units=JUST_BEGUN, families="family,min_run_hours\nA,3"
+            )
+        )
 
 
 def test_pins_that_leave_no_room_for_a_minimum_run_are_named(tmp_path):
