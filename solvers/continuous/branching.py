@@ -26,11 +26,14 @@ def branch(built: PlantModel, lots: LotCuts, board: Board, relaxed: Answer | Non
     by_family = built.model.copy()
     built.forbid_loops()
     tree = _Tree(built, board, interval)
-    near, searched = board.budget.within(interval), None
+    near = board.budget.within(interval)
     for agreement in AGREEMENT:
-        if relaxed and near.seconds_left and searched != (agreement, id(board.best)):
-            searched = agreement, id(board.best)
-            tree.search_near(by_family, relaxed, agreement, near.within(interval / 2))
+        if relaxed is None or not near.seconds_left:
+            break
+        before = board.best
+        tree.search_near(by_family, relaxed, agreement, near.within(interval / 2))
+        if agreement == AGREEMENT[-1] and board.best is before:
+            break
     # Once a period's families are chosen, the relaxation nearly always finds their best order by itself.
     # Leaving the order fractional makes the tree several times smaller, and its bound is still a bound.
     # A wide gap closes fastest on how often a line enters a group of families, such as a colour.

@@ -39,7 +39,7 @@ def prove(board: Board) -> None:
         assign_demand(built)
         relaxed = _cut(built, lots, board, cutting) or relaxed
     # Branching pays where the relaxation is quick, and is the only hope where there is no plan yet.
-    promising = cutting.seconds_left > seconds / 4 or board.gap < SMALL_GAP or board.gap == np.inf
+    promising = cutting.seconds_left > seconds / 2 or board.gap < SMALL_GAP or board.gap == np.inf
     if promising and board.bound < np.inf and board.budget.seconds_left:
         branch(built, lots, board, relaxed, interval=seconds / 2)
 
