@@ -23,7 +23,7 @@ def publish(context: dg.AssetExecutionContext, store: RunStore, request: Request
     with store.open(context, "publish") as run:
         steps, out = run.steps(), store.home(context)
         measure = kind_named(run.settings["kind"]).measure(Plant(run.frames(), run.settings))
-        summary = {"measure": measure, **headline(run)}
+        summary = {"measure": measure, **headline(run, run.settings["kind"])}
         facts = {
             "threads": request.threads,
             "repeatable": request.repeatable,

@@ -18,7 +18,7 @@ def at(hour):
 
 @pytest.fixture
 def count(tmp_path):
-    def count(orders, deliveries, schedule=(), plan=()):
+    def count(orders, deliveries, schedule=(), plan=(), kind="continuous"):
         tables = {
             "deliveries": pd.DataFrame(
                 deliveries, columns=["order", "line", "quantity", "period_start", "campaign"]
@@ -38,7 +38,7 @@ def count(tmp_path):
             )
             run.write("schedule", tables)
             run.finish("schedule", dict.fromkeys(tables, ()))
-            return headline(run)
+            return headline(run, kind)
 
     return count
 
@@ -78,13 +78,19 @@ def test_a_mills_order_is_ready_with_its_own_run_or_the_campaign_it_names(count)
             ("stocked", 1, 10, None, None),
         ],
         [
-            ("run", "A", "C", "early", 0, 5),
+            ("run", "A", "C", "early", 0, 5 + 1e-9),
             ("run", "A", "C", "tardy", 5, 10),
             ("run", "A", "K", None, 10, 20),
         ],
+        kind="mill",
     )
     assert (figures["late_orders"], figures["orders"], figures["late_quantity"]) == (2, 4, 20)
-    assert (figures["campaigns"], figures["campaign_hours"]) == (2, 10)
+    assert (figures["campaigns"], figures["campaign_hours"]) == pytest.approx((2, 10))
+
+
+def test_a_mill_with_nothing_due_in_its_scheduled_periods_has_no_late_order(count):
+    figures = count([("later", 1, 10.0, 2, at(200), None)], [], kind="mill")
+    assert (figures["late_orders"], figures["orders"], figures["late_quantity"]) == (0, 0, 0)
 
 
 def test_a_changeover_that_stops_for_downtime_counts_once_and_the_free_first_not_at_all(count):

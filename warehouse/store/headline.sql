@@ -1,7 +1,7 @@
 -- The figures of `key_figures`, for any kind of plant. An order is late if any part of it is.
 WITH basis AS (
     -- Mills deliver by campaign, at clock times; other plants by period.
-    SELECT count(campaign) > 0 OR (count(*) > 0 AND count(period_start) = 0) AS by_clock FROM {deliveries}
+    SELECT $kind = 'mill' AS by_clock
 ),
 runs AS (SELECT * FROM {schedule} WHERE kind = 'run'),
 campaign_ends AS (SELECT campaign, max("end") AS ready FROM runs GROUP BY ALL),
@@ -10,7 +10,8 @@ order_lines AS (
     SELECT
         o."order",
         CASE WHEN by_clock THEN coalesce(sum(d.quantity) FILTER (
-            d.campaign IS NOT NULL AND o.due < coalesce(
+            -- A millionth of an hour is rounding, as it is for `late_orders`.
+            d.campaign IS NOT NULL AND o.due + INTERVAL 3600 MICROSECONDS < coalesce(
                 CASE WHEN o.campaign IS NULL THEN own.ready END, whole.ready
             )
         ), 0)
