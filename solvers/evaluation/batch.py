@@ -164,7 +164,7 @@ def _sales_tables(plant: Plant, problem: Problem, made: np.ndarray) -> dict[str,
     start = plant.tables["periods"]["period_start"].iloc[0]
     orders = plant.tables["demand"].dropna(subset="period").sort_values("due_hour", kind="stable")
     ahead = orders.groupby("product")["quantity"].cumsum() - orders["quantity"]
-    there = orders["product"].map(dict(zip(products.names, booked, strict=True))) - ahead
+    there = orders["product"].map(dict(zip(products.names, booked, strict=True))).astype(float) - ahead
     sent = np.clip(there.to_numpy(dtype=float), 0.0, orders["quantity"].to_numpy(dtype=float))
     return {
         "plan": pd.DataFrame({"period_start": start, "product": products.names, "delivered": booked + sold}),

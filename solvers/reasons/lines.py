@@ -66,10 +66,6 @@ def made_by_clock(plant: Plant) -> pd.DataFrame:
     )
 
 
-def late_by_clock(plant: Plant) -> pd.DataFrame:
-    return made_by_clock(plant).query("late > 0").assign(undelivered=0.0, on_time=False)
-
-
 def late_orders_table(plant: Plant, late: pd.DataFrame, last_period: int | None = None) -> pd.DataFrame:
     """The late lines, which have a `reason` and `detail`, and then those that are due after `last_period`."""
     demand, sent, words = plant.tables["demand"], plant.tables["deliveries"], Words(plant)

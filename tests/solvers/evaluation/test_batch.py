@@ -39,6 +39,13 @@ def test_one_campaign_is_completed_and_repeated(text, plant, tmp_path):
     assert [found.figures[name] for name in ("repeats", "cycle hours")] == pytest.approx([3, 10])
 
 
+def test_a_horizon_with_no_orders_sells_to_the_quota(tmp_path):
+    plant = load(small.write(tmp_path / "plant", orders="order,product,quantity,due\n1,A,100,2027-02-01"))
+    found = judged(plant, tmp_path, "unit,product\nMixer,A\nMixer,B")
+    # No order pays its 1 more for 100 of A.
+    assert (found.broken, found.objective) == ([], pytest.approx(BEST - 100))
+
+
 def test_listed_repeats_are_all_that_run(plant, tmp_path):
     found = judged(plant, tmp_path, "unit,product,cycle,quantity\nMixer,A,1,60\nMixer,B,1,100")
     assert found.places == [(None, "orders"), (None, "closing_stock")]
