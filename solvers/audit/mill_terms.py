@@ -56,7 +56,7 @@ class Terms:
             self.opening[group or self.layout.group[product], self.place(stage)] += quantity
         self.purchases: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(self.horizon.periods))
         for group, hour, quantity in self._dated("purchases", "group"):
-            if (period := self.horizon.period_holding(hour)) is not None:
+            if (period := self.horizon.period_holding(max(hour, 0.0))) is not None:
                 self.purchases[group][period] += quantity
         rows = self._dated("targets", "group", "stage")
         self.targets = self._by_period(

@@ -153,8 +153,8 @@ def _by_period(plant: Plant, rows: pd.DataFrame, column: Places, width: int) -> 
 
 def _purchases(plant: Plant, groups: pd.Index) -> Floats:
     rows, periods = plant.tables["purchases"], plant.tables["periods"]
-    # What came before the start is in the opening stock.
-    period = period_of(plant, rows["date"])
+    # What came before the start is there in the first period, as it is for the schedule.
+    period = period_of(plant, rows["date"].clip(lower=periods["period_start"].iloc[0]))
     inside = period >= 0
     bought = np.zeros((len(periods), len(groups)))
     np.add.at(bought, (period[inside], groups.get_indexer(rows["group"])[inside]), rows["quantity"][inside])

@@ -79,6 +79,11 @@ def test_dated_targets_caps_downtime_and_purchases(tmp_path):
     assert column(outcome, "stage_plan", "target", stage="finishing") == [0, 7, 7]
 
 
+def test_a_purchase_from_before_the_start_is_there_in_the_first_period(tmp_path):
+    plant = mill(tmp_path, orders=orders(50, 10), purchases=f"group,date,quantity\nG,{day(0)},30")
+    assert column(planned(plant), "plan", "produced") == approx([20, 10], abs=1e-3)
+
+
 def test_only_the_last_stage_pays_operating_cost_without_modes(tmp_path):
     stages = "stage,storage\nhot,\nfinishing,20"
     outcome = planned(mill(tmp_path, orders=orders(100, 200), stages=stages))
