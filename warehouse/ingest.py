@@ -20,6 +20,7 @@ from warehouse.reading.plant import Reading, read_tables
 from warehouse.reading.values import Typed
 from warehouse.settings import inspect_settings
 from warehouse.tables import INPUTS
+from warehouse.weeks import dated
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ def load_plant(
         plant = Inspection(scratch, settings)
         _load(plant, found, reading)
         run_checks(plant)
+        for name in dated.SUBJECTS.keys() & plant.headers.keys():
+            if plant.sound("periods", name):
+                dated.bring_forward(scratch, name, settings)
         for name in plant.headers:
             scratch.execute(f'CREATE OR REPLACE TABLE {home}.{name} AS FROM {name} ORDER BY "row"')
         con.execute(";".join(table.ddl() for name, table in INPUTS.items() if name not in plant.headers))

@@ -55,6 +55,8 @@ class Settings:
     # The tables that the plant has, on which some defaults depend.
     contents: Contents = field(default_factory=Contents)
     guesses: dict[str, str] = field(default_factory=dict)
+    # The day on which the plant's weeks usually begin, wherever `--week` puts the start. Monday is 0.
+    first_weekday: int = 0
 
     def fault(self, key: str, problem: str, remedy: str) -> Fault:
         """A fault at the place where `key` was set. `problem` follows its value, if it was given."""
@@ -105,6 +107,8 @@ def inspect_settings(
                     settings.given[key] = given
         except BadInput as error:
             settings.faults += error.faults
+    if (own := settings.given.get("start")) and (day := convert(SETTINGS["start"], own.value, own.written)):
+        settings.first_weekday = day.weekday()
     if week is not None:
         settings.given["start"] = Given(week, str(week), "--week")
 

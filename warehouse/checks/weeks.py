@@ -2,6 +2,7 @@
 
 from warehouse.checks.inspection import Inspection, check
 from warehouse.tables import INPUTS
+from warehouse.weeks.dated import SUBJECTS, still_in_force
 from warehouse.weeks.pins import place_pins
 from warehouse.weeks.today import Today
 
@@ -98,18 +99,27 @@ def dated_rows_keep_up_with_the_start(plant: Inspection) -> None:
     since = "period_start - (period_end - period_start) + INTERVAL 1 SECOND"
     if values["kind"] != "batch":
         since = opens.get(values["horizon.period"], since)
-    for table in ("quota", "period_costs", "targets", "output_caps"):
-        if values["kind"] in INPUTS[table].kinds:
-            query = f"""SELECT min("row") AS "row", count(*) AS rows FROM {table}, periods
-                        WHERE period = 1 AND date < period_start AND date >= {since}"""
-            problem = "is just before the start, so it is in no period (such rows: {rows})."
-            remedy = f"They are ignored; date them {values['start']} if they hold for the first period."
-            plant.warn(table, "date", query, problem, remedy)
+    for table in ("quota", *SUBJECTS):
+        if values["kind"] not in INPUTS[table].kinds:
+            continue
+        rows = f"""SELECT min("row") AS "row", count(*) AS rows FROM {table}, periods
+                   WHERE period = 1 AND date < period_start AND date >= {since}"""
+        if table in SUBJECTS:
+            in_force = f'"row" IN ({still_in_force(table, plant.settings)})'
+            problem = "is before the start, in the week or month under way (such rows: {rows})."
+            remedy = "They hold for the first period; remove them if they should not."
+            plant.warn(table, "date", f"{rows} AND {in_force}", problem, remedy)
+            rows += f" AND NOT {in_force}"
+            remedy = f"If they hold for the first period, date them {values['start']} in place of its own."
+        else:
+            remedy = f"Date what is left to sell of them {values['start']}."
+        problem = "is just before the start, so it is in no period and is ignored (such rows: {rows})."
+        plant.warn(table, "date", rows, problem, remedy)
 
 
 @check("periods", "purchases", kinds=("mill",))
 def purchases_are_yet_to_come(plant: Inspection) -> None:
     query = """SELECT min("row") AS "row", count(*) AS rows FROM purchases, periods
                WHERE period = 1 AND date < period_start"""
-    problem = "is before the start, and the schedule counts it on top of the stock (such rows: {rows})."
-    plant.warn("purchases", "date", query, problem, "Move what has arrived to the stock table.")
+    problem = "is before the start, and counts on top of the stock (such rows: {rows})."
+    plant.warn("purchases", "date", query, problem, "Remove the rows that the stock table includes.")

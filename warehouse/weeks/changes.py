@@ -168,6 +168,8 @@ def _note(
             start, end = (datetime.fromisoformat(str(run[side])) for side in ("start", "end"))
             if run["unit"] == old.unit and start < old.end and end > old.start:
                 return f"Released from the frozen hours: {run['reason']}."
+    if old and new and old.unit == new.unit and abs(new.start - old.start) < STILL:
+        return "It starts as before, with another size or end."
     if today.kind != "mill":
         if old and old.product not in today.family:
             return "The product is no longer in the products table."
@@ -191,6 +193,9 @@ def _lateness(plan: PublishedPlan, today: Today, address: str) -> Iterator[Chang
     for old in plan.orders:
         new = lines.get((old.order, numbers.get(old[:2], 0)))
         if new is None or old.due > plan.scheduled_until or new.due > today.scheduled_until:
+            continue
+        # The first period takes in what is overdue, but the passing of time makes nothing punctual.
+        if new[:2] not in is_late and new.due <= today.start and plan.week < today.start.date():
             continue
         if (old[:2] in was_late) != (new[:2] in is_late):
             late, why = is_late.get(new[:2], (0.0, None))

@@ -1,7 +1,8 @@
 """Makes `previous_schedule` and `kept_runs`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from duckdb import DuckDBPyConnection
@@ -17,6 +18,7 @@ from warehouse.weeks.frozen import (
     rest_of_job,
     window_end,
 )
+from warehouse.weeks.opening import in_words, planned_setups
 from warehouse.weeks.pins import Pin, place_pins, written_pins
 from warehouse.weeks.published import PublishedPlan, schedule_today
 from warehouse.weeks.rows import HOUR, Row, by_unit, clock, joined, store_rows
@@ -101,8 +103,10 @@ def _kept_rows(
     for unit in dict.fromkeys([*today.setups, *previous]):
         pins = [pin for pin in placed.pins if pin.runs[0][0].unit == unit]
         window = frozen_window(unit, previous[unit], plan, today) if plan and unit in previous else []
-        window = _still_wanted(unit, window, today)
-        while plan and (conflicts := _conflicts(unit, window, pins, pinned_jobs, plan, today)):
+        window = _still_wanted(unit, window, today, result)
+        judge = partial(_conflicts, unit, pins=pins, pinned_jobs=pinned_jobs)
+        while plan and (conflicts := judge(window, plan=plan, today=today)):
+            conflicts = _blame_setup(conflicts, partial(judge, window, plan=plan, today=today), plan, today)
             if today.settings["schedule.frozen_conflicts"] == "stop":
                 stops += conflicts
                 break
@@ -113,11 +117,32 @@ def _kept_rows(
         raise FrozenConflicts(_complaint(stops, plan, today))
 
 
-def _still_wanted(unit: str, window: Work, today: Today) -> Work:
+def _blame_setup(
+    conflicts: list[Conflict], judge: Callable[[], list[Conflict]], plan: PublishedPlan, today: Today
+) -> list[Conflict]:
+    """Of the conflicts that the plan's own set-up would not have, the units table is the cause."""
+    unit = conflicts[0].row.unit
+    given, planned = today.setups.get(unit), planned_setups(plan, today).get(unit)
+    if not given or not given.running or not planned or given == planned:
+        return conflicts
+    today.setups[unit] = planned
+    try:
+        anyway = {conflict.row.name for conflict in judge()}
+    finally:
+        today.setups[unit] = given
+    problem = f"by the units table {in_words(unit, given)}, but by the plan {in_words(unit, planned)}"
+    remedy = "Leave running, running_hours and changeover_hours blank there, and the plan's set-up is taken."
+    return [c if c.row.name in anyway else Conflict(c.row, problem, remedy) for c in conflicts]
+
+
+def _still_wanted(unit: str, window: Work, today: Today, result: TakenOver) -> Work:
     """With a mill's runs fitted to today's orders, and without what has lost its purpose."""
     if today.kind == "mill":
         for run in (joined(pieces) for pieces in window if pieces[0].kind == "run"):
             today.hold(run.job, run.quantity or 0.0)
+            if run.hours_before and not today.jobs.get(run.job):
+                why = "it was under way, and is no longer in the orders table"
+                result.warnings.append(printable(f"Dropped {run.name}: {why}."))
         window = [
             (rest_of_job if pieces[0].hours_before else refitted)(pieces, today)
             if pieces[0].kind == "run"

@@ -28,15 +28,14 @@ class Opening:
 def carry_opening_state(con: DuckDBPyConnection, settings: Mapping[str, Any], out: Path) -> Opening:
     """Fill in `units`, in a database of faultless input tables."""
     today = Today(con, settings)
-    # A batch plant's campaign closes on itself and starts afresh, unless it follows frozen batches.
-    plan = covering_plan(out, today) if today.kind != "batch" or settings["schedule.frozen_hours"] else None
+    plan = covering_plan(out, today)
     if plan is None:
         return Opening()
     # The prepared tables are made on trial, to see whether each unit can go on from its set-up.
     con.execute("BEGIN").fetchall()
     try:
         prepare.name_families(con, settings)
-        planned = _planned_setups(plan, today)
+        planned = planned_setups(plan, today)
         setups = {unit: setup for unit, setup in planned.items() if today.setups[unit].running is None}
         _fill_in(con, setups)
         prepare.group_families(con, settings)
@@ -47,7 +46,7 @@ def carry_opening_state(con: DuckDBPyConnection, settings: Mapping[str, Any], ou
     _fill_in(con, setups)
     if not setups:
         return Opening(warnings=warnings)
-    states = "; ".join(_in_words(unit, setup) for unit, setup in setups.items())
+    states = "; ".join(in_words(unit, setup) for unit, setup in setups.items())
     return Opening(plan, setups, [printable(f"The opening state is taken from {plan}: {states}.")], warnings)
 
 
@@ -81,7 +80,8 @@ def state_at(moment: datetime, opening: Setup, rows: list[Row]) -> tuple[Setup, 
     return Setup(family, hours, left or None), ahead
 
 
-def _planned_setups(plan: PublishedPlan, today: Today) -> dict[str, Setup]:
+def planned_setups(plan: PublishedPlan, today: Today) -> dict[str, Setup]:
+    """How the plan leaves each unit at the new start."""
     rows, renamed = by_unit(schedule_today(plan, today)), renamed_families(plan, today)
     setups = {}
     for unit in today.setups:
@@ -138,7 +138,7 @@ def _fill_in(con: DuckDBPyConnection, setups: Mapping[str, Setup]) -> None:
         con.execute(update, [*setup, unit]).fetchall()
 
 
-def _in_words(unit: str, setup: Setup) -> str:
+def in_words(unit: str, setup: Setup) -> str:
     if setup.changeover_hours:
         return f"{unit} has {setup.changeover_hours:,.1f} h left of its changeover to {setup.running}"
     ran = f", which has run {setup.running_hours:,.1f} h" if setup.running_hours else ""

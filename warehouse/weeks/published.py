@@ -87,13 +87,14 @@ def previous_plan(out: Path, settings: Mapping[str, Any]) -> PublishedPlan | Non
 
 def covering_plan(out: Path, today: Today) -> PublishedPlan | None:
     """The latest plan that starts earlier and reaches the new start."""
-    plans: Iterable[PublishedPlan] = (
-        plan for plan in _recent(out, today.settings) if plan.week < today.start.date()
-    )
+    plans: Iterable[PublishedPlan] = _recent(out, today.settings)
     if today.settings["schedule.frozen_hours"]:
         # Frozen runs come from the plan that was published last, and the set-ups must suit them.
         plans = sorted(plans, key=_published_at, reverse=True)
-    return next((plan for plan in plans if plan.end >= today.start), None)
+        if plans and plans[0].week == today.start.date():
+            its_own = plans[0].manifest.get("opening_plan")
+            plans.sort(key=lambda plan: plan.reference != its_own)
+    return next((plan for plan in plans if plan.week < today.start.date() and plan.end >= today.start), None)
 
 
 def plan_named(out: Path, plant: str, reference: Mapping[str, str]) -> PublishedPlan:

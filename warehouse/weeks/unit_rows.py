@@ -74,7 +74,7 @@ def sequence_conflicts(unit: str, work: Work, today: Today) -> Iterator[Conflict
             elif today.kind == "mill" and not today.settings["rules.idle"] and room > SAME:
                 problem = f"the unit would stand idle for {room:.6g} h before it, and rules.idle is false"
                 yield Conflict(row, problem, "Check the orders before it.")
-            elif found := _against_setup(row, hours, family, ran, before is None, today):
+            elif found := _against_setup(row, hours, family, ran, today):
                 yield Conflict(row, *found)
         if row.kind == "changeover" or row.family != family:
             ran = 0.0
@@ -95,20 +95,19 @@ def _same(hours: float, others: float) -> bool:
 
 
 def _against_setup(
-    row: Row, hours: float, family: str | None, ran: float | None, first: bool, today: Today
+    row: Row, hours: float, family: str | None, ran: float | None, today: Today
 ) -> tuple[str, str] | None:
     if family is None:
         return None
-    blank = "Leave running blank in the units table, and it is taken from the plan."
     if row.kind == "run":
         if row.family == family:
             return None
         problem = f"it is of family {quoted(row.family or '')}, and the unit is set up for {quoted(family)}"
-        return problem, blank if first else "Check the families."
+        return problem, "Check the families."
     needed = today.changeover_hours(row.unit, family, row.family or "")
     if not _same(needed, hours):
         terms = "is forbidden" if math.isinf(needed) else f"takes {needed:.9g} h, not {hours:.9g} h"
-        return f"from {quoted(family)} it {terms}", f"Check the changeovers. {blank * first}".strip()
+        return f"from {quoted(family)} it {terms}", "Check the changeovers."
     minimum = today.min_run_hours.get((row.unit, family), 0.0)
     if ran is not None and ran < minimum - SAME * max(minimum, 1.0):
         problem = f"it ends a campaign of {quoted(family)} after {ran:.9g} h of its minimum {minimum:.9g} h"

@@ -133,6 +133,7 @@ class Week:
             "run_id": run_id,
             "published_at": (MONDAY.replace(tzinfo=UTC) + timedelta(minutes=minute)).isoformat(),
             "settings": self.settings,
+            "opening_plan": self.opening.plan and self.opening.plan.reference,
             "tables": {name: {"path": f"{name}.parquet"} for name in names},
         }
         (folder / MANIFEST).write_text(json.dumps(manifest, default=str))

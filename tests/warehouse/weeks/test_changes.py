@@ -74,6 +74,17 @@ def test_only_orders_in_both_plans_become_late_or_on_time(root):
     ]
 
 
+def test_an_order_does_not_become_on_time_by_being_overdue(root):
+    # O1 and O2 were late, and by now O1 is past its date. O2 has been given a later one.
+    week = Week(root, 7, orders=TABLES["orders"].replace("40,2027-01-09", "40,2027-01-16"))
+    assert brief(week.changes("L1: A1 168-200, B 204-504")) == [("became_on_time", "O2", None, None)]
+
+
+def test_a_run_that_starts_as_before_says_why_it_is_listed(tuesday):
+    [change] = tuesday.changes("L1: A1 24-30, B 34-45, A1 54-200, B 204-360", ["O1", "O2"])
+    assert (change["shift_hours"], change["note"]) == (0, "It starts as before, with another size or end.")
+
+
 def test_a_released_run_says_why(root):
     frozen = "schedule.frozen_hours=24", "schedule.frozen_conflicts=release"
     week = Week(root, 1, *frozen, downtime=f"unit,start,end\nL1,{at(32)},{at(48)}")

@@ -64,7 +64,12 @@ def test_the_window_clips_runs_and_keeps_changeovers_whole(root):
             "A1 24-30, >B 30-34, B 34-50",
         ),
         ({"families": "family,min_run_hours\nB,20"}, "16 h of its minimum 20", "A1 24-30, >B 30-34, B 34-50"),
-        ({"units": "unit,running\nL1,C\nL2,"}, 'set up for "C". Leave running blank', ""),
+        ({"units": "unit,running\nL1,C\nL2,"}, "table L1 is set up for C, .* for A, .* Leave running", ""),
+        (
+            {"units": "unit,running,running_hours\nL1,A,1\nL2,,", "families": "family,min_run_hours\nA,20"},
+            "has run 1.0 h, but by the plan .* has run 24.0 h. Leave running",
+            "A1 24-30",
+        ),
         ({"units": "unit\nL2", "routes": "family,unit,rate\nA,L2,2\nB,L2,2"}, "no longer scheduled", ""),
         ({"fixed_runs": pins(("L1", 40, "C,,10"))}, "overlaps the pinned run of C", "A1 24-30, *C 40-45"),
     ],
@@ -138,7 +143,9 @@ def test_a_mill_keeps_runs_whole_and_a_changeover_with_its_run(mill):
 def test_a_mills_run_under_way_follows_its_order(mill):
     rest = ">B 40-44, O2=B 44-64, O3=B 64-74"
     assert mill(FROZEN, orders=ORDERS.replace("A1,80", "A1,20")).kept() == f"O1=A1 24-34, {rest}"
-    assert mill(FROZEN, orders=ORDERS.replace("O1,A1,80,2027-01-09\n", "")).kept() == rest
+    week = mill(FROZEN, orders=ORDERS.replace("O1,A1,80,2027-01-09\n", ""))
+    [warning] = week.taken.warnings
+    assert (week.kept(), warning.startswith("Dropped the frozen run of order O1 on L1")) == (rest, True)
 
 
 def test_a_mills_frozen_run_may_change_size_where_nothing_is_in_its_way(mill):

@@ -89,6 +89,24 @@ def test_the_previous_plan_is_the_last_published_and_the_opening_one_starts_earl
     assert Week(tmp_path, 7, kind="mill").previous is None
 
 
+def test_a_rerun_with_frozen_hours_opens_as_the_plan_that_it_freezes_did(tmp_path):
+    Week(tmp_path, 2).publish("L1: B 48-384")
+    Week(tmp_path).publish("L1: A1 0-336")
+    Week(tmp_path, 7).publish("L1: B 168-504")
+    week = Week(tmp_path, 7, "schedule.frozen_hours=24")
+    assert (week.setups["L1"], week.kept()) == (("B", 120, None), "B 168-192")
+
+
+def test_a_batch_plant_takes_its_set_ups_without_frozen_hours(tmp_path):
+    tables = {
+        "units": "unit,stage,volume\nL1,mix,100\nL2,dry,100",
+        "routes": "family,unit,hours,size_factor\n" + "\n".join(f"{f},L{n},2,1" for f in "ABC" for n in "12"),
+    }
+    Week(tmp_path, 0, "horizon.hours=336", kind="batch", **tables).publish(PLAN)
+    week = Week(tmp_path, 2, "horizon.hours=336", kind="batch", **tables)
+    assert week.setups == {"L1": ("C", None, 3), "L2": ("A", None, None)}
+
+
 def test_years_of_runs_cost_few_manifests(root, tmp_path, monkeypatch):
     [run] = (root / "out").glob("runs/*/*/*")
     for week in range(100):
@@ -124,3 +142,45 @@ def test_rows_that_a_later_start_leaves_behind_are_warned_of(tmp_path, day, peri
     week = Week(tmp_path, day, f"horizon.period={period}", kind="mill", quota=rows, purchases=rows)
     files = [warning.partition(".")[0] for warning in week.warnings if "before the start" in warning]
     assert files[::-1] == ["purchases", "quota"][:warned]
+
+
+@pytest.mark.parametrize(
+    ("day", "settings", "rows", "holding"),
+    [
+        (9, ["horizon.period=month"], ",2027-01-01,5\n,2027-02-01,6", [5, 6]),
+        (9, ["horizon.period=month"], ",2026-12-31,5", [0, 0]),
+        (9, ["horizon.period=month"], ",2027-01-01,5\nA1,2027-01-02,3\nA1,2027-01-05,4", [4, 0]),
+        (2, [], ",2027-01-04,5", [5, 0]),
+        (2, [], ",2027-01-04,5\n,2027-01-11,6", [6, 0]),  # the first period has a row of its own
+        (7, [], ",2027-01-08,5", [0, 0]),  # last week's
+        (2, ["start=2026-12-30"], ",2027-01-04,5", [0, 0]),  # this plant's weeks begin on Wednesday
+    ],
+)
+def test_costs_of_the_week_or_month_under_way_hold_in_the_first_period(
+    tmp_path, day, settings, rows, holding
+):
+    week = Week(tmp_path, day, *settings, period_costs=f"product,date,holding_cost\n{rows}")
+    costs = week.con.sql("SELECT holding_cost FROM product_periods WHERE product = 'A1' ORDER BY period")
+    assert [cost for (cost,) in costs.fetchall()] == holding
+
+
+def test_a_mills_caps_and_targets_outlast_a_start_in_mid_month_and_its_quota_does_not(tmp_path):
+    week = Week(
+        tmp_path,
+        9,
+        "horizon.period=month",
+        kind="mill",
+        units="unit,stage\nL1,coat\nL2,coat",
+        stages="stage\ncoat",
+        output_caps="stage,quantity,date\ncoat,100,\ncoat,30,2027-01-01",
+        targets="group,stage,quantity,date\nA,coat,7,2027-01-01",
+        quota="group,date,quantity\nA,2027-01-01,500",
+    )
+    days = [
+        week.con.sql(f"SELECT day(max(date)) FROM {t}").fetchall()
+        for t in ("output_caps", "targets", "quota")
+    ]
+    assert days == [[(13,)], [(13,)], [(1,)]]
+    said = {warning.partition(".")[0]: warning for warning in week.warnings}
+    assert "They hold for the first period" in said["output_caps"]
+    assert "Date what is left to sell of them 2027-01-13" in said["quota"]
