@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 from solvers.batch.annealing import Annealer
@@ -15,6 +14,7 @@ from solvers.batch.previous import Previous, offer_frozen, offer_previous
 from solvers.batch.problem import Problem
 from solvers.batch.proof import FEW_BATCHES, Proof
 from solvers.contract import Budget
+from solvers.threads import run_on_threads
 
 UNPROVED_CYCLE = "A shorter cycle with the same profit is not ruled out."
 PREVIOUS_STAYS = "The previous plan's campaign stays, as none that earns more was found."
@@ -93,22 +93,13 @@ def _in_turns(
 def _side_by_side(
     board: Board, whole: Budget, enough: Callable[[], bool], worth_proving: Callable[[], bool]
 ) -> bool:
-    budget, finished = replace(whole, stop=threading.Event()), threading.Event()
+    finished = threading.Event()
 
-    def work(thread: int) -> None:
+    def work(thread: int, budget: Budget) -> None:
         if thread == 0 and Proof(board, worth_proving).run(budget):
             finished.set()
         else:
             Annealer(board, thread).run(budget)
 
-    with ThreadPoolExecutor(budget.threads) as pool:
-        try:
-            futures = [pool.submit(work, thread) for thread in range(budget.threads)]
-            while wait(futures, 0.02, FIRST_EXCEPTION).not_done and whole.seconds_left:
-                if finished.is_set() or enough() or any(f.done() and f.exception() for f in futures):
-                    break
-        finally:
-            budget.stop.set()
-    for future in futures:
-        future.result()
+    run_on_threads(work, whole, lambda: finished.is_set() or enough() or not whole.seconds_left)
     return finished.is_set()

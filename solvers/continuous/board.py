@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from solvers.continuous.problem import Problem
 from solvers.continuous.scope import Scope
 from solvers.continuous.solution import Sequence, Solution
 from solvers.contract import Budget, relative_gap
+from solvers.threads import run_on_threads
 
 
 class Board:
@@ -66,19 +66,8 @@ class Board:
         self.budget.report(best, -self.bound if np.isfinite(self.bound) else None)
 
     def run(self, work: Callable[[int], None]) -> None:
-        """Runs the work on every core, and reports progress from this thread, which also hears Ctrl-C."""
-        threads = self.budget.workers
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                futures = [pool.submit(work, thread) for thread in range(threads)]
-                while wait(futures, 0.2, FIRST_EXCEPTION).not_done and not self._whole.stop.is_set():
-                    self.report()
-                    if any(future.done() and future.exception() for future in futures):
-                        break
-            finally:
-                self.budget.stop.set()
-        for future in futures:
-            future.result()
+        """Runs the work on every core, and reports progress from this thread."""
+        run_on_threads(lambda thread, _: work(thread), self._whole, self.report, self.budget.stop)
 
     def _stop_if_proved(self) -> None:
         if self.gap <= self.budget.gap:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from solvers.continuous.board import Board
+from solvers.continuous.line_variables import LineVariables
 from solvers.continuous.lot_cuts import LotCuts
 from solvers.continuous.plant_model import WITH_A_START, PlantModel
-from solvers.continuous.sequencing import LineVariables
 from solvers.continuous.solution import Solution
 from solvers.contract import Budget
 from solvers.milp import Answer, Expr, Model, Solver

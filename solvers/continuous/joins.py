@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.continuous.line_variables import LineVariables
 from solvers.continuous.problem import Problem
-from solvers.continuous.sequencing import LineVariables, count_runs
+from solvers.continuous.sequencing import count_runs
 from solvers.milp import Expr, Model
 
 

@@ -10,6 +10,8 @@ from solvers.contract import NoPlan
 REMEDY = "Move or remove the pin in fixed_runs, or shorten schedule.frozen_hours."
 # A shorter rest of a minimum run is the rounding of published times.
 DUST_HOURS = 1e-6
+# The kept runs of a line's opening and its closing campaign that are next to it.
+Neighbours = tuple[KeptWork | None, KeptWork | None]
 
 
 def keep_work(plant: Problem, asked: list[KeptWork]) -> Problem:
@@ -33,25 +35,28 @@ def keep_work(plant: Problem, asked: list[KeptWork]) -> Problem:
     )
 
     work = [stretch for walk in walks for stretch in walk.work]
-    hours, barred = np.zeros(routes.cost.shape), np.zeros(routes.cost.shape, dtype=bool)
+    hours = np.zeros(routes.cost.shape)
     for run in work:
         if run.kind == "run":
             hours[np.argmax(source == run.route)] += _by_period(plant.lines[run.unit], run.start, run.end)
-    beside = [pair for walk in walks for pair in walk.beside]
-    for at, (line, (before, after)) in enumerate(zip(lines, beside, strict=True)):
-        for run, period, sign in (
-            (before, line.opening.ran_in, -1),
-            (after, line.closing and line.closing.period, 1),
-        ):
-            if run:
-                own = plant.routes.product[run.route]
-                wrong_side = sign * (plant.run_order[product] - plant.run_order[own]) > 0
-                barred[
-                    (line_of == at) & (plant.family_of[product] == plant.family_of[own]) & wrong_side, period
-                ] = True
+    barred = _barred(plant, routes, lines, [pair for walk in walks for pair in walk.beside])
     campaigns = np.array([walk.campaigns for walk in walks])
     kept = Kept(plant, asked, work, hours, barred, campaigns, sum(walk.cost for walk in walks))
     return replace(plant, lines=lines, routes=routes, kept=kept)
+
+
+def _barred(plant: Problem, routes: Routes, lines: list[Line], beside: list[Neighbours]) -> np.ndarray:
+    """By route and period: the products that `run_order` puts on the other side of a kept run."""
+    barred = np.zeros(routes.cost.shape, dtype=bool)
+    for at, (line, (before, after)) in enumerate(zip(lines, beside, strict=True)):
+        closes_in = line.closing.period if line.closing else -1
+        for run, period, sign in ((before, line.opening.ran_in, -1), (after, closes_in, 1)):
+            if run:
+                own = plant.routes.product[run.route]
+                related = (routes.line == at) & (plant.family_of[routes.product] == plant.family_of[own])
+                wrong_side = sign * (plant.run_order[routes.product] - plant.run_order[own]) > 0
+                barred[related & wrong_side, period] = True
+    return barred
 
 
 def _by_period(line: Line, start: float, end: float) -> np.ndarray:
@@ -73,8 +78,7 @@ class _Walk:
     last_run: KeptWork | None = None
     cost: float = 0.0
     lines: list[Line] = field(default_factory=list)
-    # For each line, the kept runs of its opening and its closing campaign that are next to it.
-    beside: list[tuple[KeptWork | None, KeptWork | None]] = field(default_factory=list)
+    beside: list[Neighbours] = field(default_factory=list)
     work: list[KeptWork] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -179,7 +183,7 @@ class _Walk:
     def _leave_free(self, end: float, run: KeptWork | None, setup: int = OPENING, period: int = 0) -> None:
         """Makes a line of the time from now to `end`, when `run` starts in that set-up and period."""
         whole = self.whole
-        order = [self.setup, *(s for s in np.flatnonzero(whole.families >= 0) if s != self.setup)]
+        order = [self.setup, *(int(s) for s in np.flatnonzero(whole.families >= 0) if s != self.setup)]
         pairs = np.ix_(order, order)
         owed_now = self.opening.owed_now * (self.opening.owed_now > DUST_HOURS)
         self.lines.append(

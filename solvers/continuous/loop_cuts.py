@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+from solvers.continuous.line_variables import LineVariables
 from solvers.continuous.plant_model import PlantModel
-from solvers.continuous.sequencing import LineVariables
 from solvers.milp import Answer
 
 _WHOLE = 1_000_000  # scipy's flows are integers

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.continuous.joins import join_lines
+from solvers.continuous.line_variables import LineVariables
 from solvers.continuous.problem import OPENING, Problem
 from solvers.continuous.scope import Scope, fixed_scope
-from solvers.continuous.sequencing import LineVariables, add_line, forbid_loops
+from solvers.continuous.sequencing import add_line, forbid_loops
 from solvers.continuous.solution import Changeover, Sequence, Solution
 from solvers.continuous.stock import Flows, add_stock_rules
 from solvers.contract import Budget

@@ -7,7 +7,7 @@ and never pays for a change of colour.
 
 import numpy as np
 
-from solvers.continuous.sequencing import LineVariables
+from solvers.continuous.line_variables import LineVariables
 from solvers.milp import Answer, Expr, Model
 
 # Up to this many set-ups, every group of them is tried.

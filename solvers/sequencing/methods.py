@@ -21,7 +21,7 @@ from solvers.sequencing.models.slots import slots
 from solvers.sequencing.previous import Previous, drafts_from, recall, restore, seconds_to_restore
 from solvers.sequencing.rule_of_thumb import rule_of_thumb
 from solvers.sequencing.shop import Shop
-from solvers.sequencing.threads import run_on_threads
+from solvers.threads import run_on_threads
 
 AUTO, RULE_OF_THUMB = "auto", "rule_of_thumb"
 MODELS: dict[str, Minimise] = {

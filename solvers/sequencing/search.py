@@ -20,8 +20,8 @@ from solvers.sequencing.local_search.lots import LotAnnealing
 from solvers.sequencing.models import cp_sat
 from solvers.sequencing.models.goals import minimise_in_turn
 from solvers.sequencing.shop import LATE_CAMPAIGNS
-from solvers.sequencing.threads import run_on_threads
 from solvers.sequencing.timing import seconds_to_settle
+from solvers.threads import run_on_threads
 
 # Up to this many jobs CP-SAT goes first, since it is done before the local search has loaded.
 FEW_JOBS = 8

@@ -25,7 +25,9 @@ def plant(tmp_path_factory):
 
 
 def test_a_repeatable_plan_that_runs_out_of_time_is_the_same_on_any_cores(plant):
-    one, other = (plan(plant, Budget.of(0.5, repeatable=True, gap=0.2, threads=threads)) for threads in (1, 4))
+    one, other = (
+        plan(plant, Budget.of(0.5, repeatable=True, gap=0.2, threads=threads)) for threads in (1, 4)
+    )
     assert "There was time to test the plan on" in one.note
     assert (one.objective, one.bound, one.note) == (other.objective, other.bound, other.note)
     for name, table in one.tables.items():
