@@ -34,6 +34,14 @@ class Scene:
             for limit, rows in plant.tables["mix_members"].groupby("limit")
         ]
 
+    @cached_property
+    def most_to_gain(self) -> float:
+        """How much better the bound allows a plan to be."""
+        solves = self.plant.tables.get("solves")
+        if solves is None or pd.isna(solves["bound"].iloc[-1]):
+            return np.inf
+        return float(solves["bound"].iloc[-1] - solves["objective"].iloc[-1])
+
 
 def late_orders(plant: Plant) -> pd.DataFrame:
     late, owed = owed_by_period(plant)
@@ -115,6 +123,9 @@ class Shortfall:
             return "stock_limit", f"{held}, and min_stock holds back {self.words.amount(floor)}."
         if self._not_worth_a_campaign and self._could_make(lambda room: room.ahead) >= quantity * NEARLY:
             return self._not_worth_a_campaign
+        # A line with many hours unused is not full, though they would not make all that is owed.
+        if self.free >= min(quantity / 2, self.books.ends[self.period] * self.rates.max() / 4):
+            return self._despite_room
         needs = f"With its product's earlier orders it needs {hours(quantity / self.rates.max())} more"
         return "line_full", f"{needs} {self.by}. {self._taken}"
 
@@ -231,4 +242,15 @@ class Shortfall:
         best = max(enough, key=lambda found: found.net, default=Weighed(0.0, 0.0, None, self._taken))
         if best.reason:
             return best.reason, best.detail
-        return self._mix_limit if self._limits else ("room_to_spare", f"{best.detail} {self.words.search()}")
+        if self._limits:
+            return self._mix_limit
+        if best.net > self.scene.most_to_gain + NOTHING:
+            # The bound rules that gain out, so there is a cost that the weighing does not see.
+            more = "The plan is proved too good for that, so it would cost more elsewhere"
+            idle = (
+                ""
+                if self.scene.plant.settings["rules.idle"]
+                else ", as a line that may not idle makes surplus"
+            )
+            return "cheaper_late", f"{best.detail} Using them seems to gain {figure(best.net)}. {more}{idle}."
+        return "room_to_spare", f"{best.detail} {self.words.search()}"

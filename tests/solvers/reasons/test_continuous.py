@@ -141,6 +141,17 @@ CASES = {
         "L has 24 h free",
         {"orders": orders(("A", 5, 1)), "period_costs": "date,operating_cost\n2027-01-04,6\n2027-01-05,1"},
     ),
+    # A unit in time saves 1 of backlog and 0.2 of holding A, and the last day then makes one to hold at 5.
+    "a line that would go on to make surplus": (
+        "cheaper_late",
+        "as a line that may not idle makes surplus",
+        {
+            "orders": orders(("B", 30, 1)),
+            "products": f"{PRICES}\nA,10,0.7,7\nB,10,35,7",
+            "changeovers": "from,to,hours,cost\nA,B,2,5\nB,A,9,600",
+            "set": "rules.idle=false",
+        },
+    ),
     "no room to build stock": (
         "stock_limit",
         "would pass max_stock",
@@ -170,6 +181,16 @@ CASES = {
         "campaign_limit",
         "already runs the 1 that rules.max_runs_per_period allows",
         {"orders": orders(("A", 10, 1), ("B", 5, 1)), "set": "rules.max_runs_per_period=1"},
+    ),
+    "a forbidden changeover, for more than the empty line could make": (
+        "forbidden_changeover",
+        "L has 24 h free",
+        {"orders": orders(("B", 500, 1)), "changeovers": "from,to,hours\nA,B,forbidden\nB,A,1"},
+    ),
+    "a dear changeover, for more than the empty line could make": (
+        "not_worth_changeover",
+        "cost 9,000",
+        {"orders": orders(("B", 60, 1)), "changeovers": "from,to,hours,cost\n*,*,2,9000"},
     ),
     "a forbidden changeover": (
         "forbidden_changeover",
