@@ -2,7 +2,7 @@
 
 import json
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 from warehouse.faults import BadInput, printable, quoted, suggest
 from warehouse.reading import limits
 from warehouse.reading.encoding import decode, file_size
+from warehouse.settings import dotted
 
 BASE = "base"
 SWEEP = (0.1, 0.2, 0.5, 2.0, 5.0, 10.0)
@@ -86,7 +87,7 @@ class Variants:
                 elif key == "sweep" and isinstance(given, str):
                     self._add(name.strip(), key, given, "", path.parent)
                 elif key != "sweep" and isinstance(given, dict) and given:
-                    for subject, value in _flat(given):
+                    for subject, value in dotted(given):
                         plain = isinstance(value, date) or (key != "set" and isinstance(value, str))
                         written = str(value) if plain else json.dumps(value, ensure_ascii=False, default=str)
                         self._add(name.strip(), key, subject, written, path.parent)
@@ -139,11 +140,3 @@ def describe(name: str) -> str:
 
 def _times(cost: str, factor: float) -> str:
     return f"{cost} x{factor:.12g}"
-
-
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

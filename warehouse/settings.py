@@ -175,7 +175,7 @@ def _from_file(folder: Path, guesses: dict[str, str]) -> dict[str, Given]:
             raise BadInput([Fault(SETTINGS_FILE, row, None, None, problem, "Remove it.")])
     rows = _rows_of_keys(lines)
     return {
-        key: Given(value, _written(value), SETTINGS_FILE, rows.get(key)) for key, value in _flat(document)
+        key: Given(value, _written(value), SETTINGS_FILE, rows.get(key)) for key, value in dotted(document)
     }
 
 
@@ -200,14 +200,15 @@ def _from_override(override: str) -> dict[str, Given]:
     except ValueError:
         value = text
     if isinstance(value, dict):
-        return {name: Given(part, _written(part), "--set") for name, part in _flat({key: value})}
+        return {name: Given(part, _written(part), "--set") for name, part in dotted({key: value})}
     return {key: Given(value, value if isinstance(value, str) else text, "--set")}
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The values of nested TOML tables, by dotted key."""
     for key, value in table.items():
         if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
