@@ -97,10 +97,6 @@ class Budget:
         """The same budget, for a step that must be done even if the time is up."""
         return replace(self, deadline=max(self.deadline, self.now() + seconds))
 
-    def fork(self) -> "Budget":
-        """The same budget for work beside this one, which counts on a work clock of its own."""
-        return replace(self, work=self.work and replace(self.work))
-
     def report(self, best: float | None, bound: float | None) -> None:
         self.listener(Progress(best, bound, self.seconds_left))
 

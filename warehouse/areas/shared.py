@@ -82,7 +82,11 @@ UNITS = Table(
     (
         text("unit", "The unit's name.", required=True),
         text("stage", "The stage that it belongs to, in a mill or a batch plant.", names="stage"),
-        text("running", "The family it is set up for at the start. Blank: any, free.", names="family"),
+        text(
+            "running",
+            "Its family at the start. Blank: as the earlier plan left it, else any, free.",
+            names="family",
+        ),
         number("running_hours", "How long that campaign has run. Blank: its minimum is done."),
     ),
     required=True,
