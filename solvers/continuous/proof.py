@@ -41,7 +41,8 @@ def prove(board: Board) -> None:
     # Branching pays where the relaxation is quick, and is the only hope where there is no plan yet.
     promising = cutting.seconds_left > seconds / 2 or board.gap < SMALL_GAP or board.gap == np.inf
     if promising and board.bound < np.inf and board.budget.seconds_left:
-        branch(built, lots, board, relaxed, interval=seconds / 2)
+        # On a small model, branching also finds better plans than the annealing does.
+        branch(built, lots, board, relaxed, interval=seconds * (2 if small else 0.5))
 
 
 def in_reach(problem: Problem, budget: Budget) -> bool:
