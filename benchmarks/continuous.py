@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import geometric_mean
-from typing import Annotated
 
 import typer
 
@@ -83,11 +82,10 @@ def public(folder: Path, pattern: str = "consumer-goods-*", seconds: float = 60)
 
 
 @app.command()
-def glass(seconds: Annotated[list[float] | None, typer.Argument(help="[default: 60 600]")] = None) -> None:
-    """The two glass plants, at each time limit."""
+def glass(seconds: float = 60) -> None:
+    """The two glass plants."""
     rows = (
-        [name, round(limit), *_figures(_run(EXAMPLES / name, limit))]
-        for limit in seconds or (60, 600)
+        [name, round(seconds), *_figures(_run(EXAMPLES / name, seconds))]
         for name in ("tinted-glass", "float-glass")
     )
     print_markdown(["plant", "limit s", "profit", *RUN], rows)

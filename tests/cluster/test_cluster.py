@@ -203,7 +203,9 @@ def test_in_the_end_every_plan_is_whole_and_no_password_or_process_is_left(clust
             assert (folder / "report.html").stat().st_size
             for table in manifest["tables"].values():
                 assert pq.read_table(folder / table["path"]).num_rows == table["rows"]
-    assert sorted(published) == sorted(run.run_id for run in succeeded) != []
+    # The UI's run of a single step publishes nothing.
+    whole = [run for run in succeeded if run.asset_selection != {dg.AssetKey("late_orders")}]
+    assert sorted(published) == sorted(run.run_id for run in whole) != []
     shown = query(cluster.out, "SELECT DISTINCT run_id FROM history.schedule ORDER BY ALL")[1]
     assert shown == sorted((run.manifest["run_id"],) for run in stored_runs(cluster.out))
     assert not list(cluster.out.rglob("parcel.json"))
