@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,8 @@ def _run_here(job: Job, out: Path) -> Ending:
     with open_instance(out) as instance, capture_interrupts():
         run = create_run(instance, definition, job)
         claim(instance, run.run_id)
+        # Dagster would ask its database about the run's own partition again for every input and output.
+        instance.has_dynamic_partition = cache(instance.has_dynamic_partition)  # type: ignore[method-assign]
         with history_held_open(out, run.run_id):
             end = ending(list(execute_run_iterator(InMemoryJob(definition), run, instance)))
     raise_alarm(job, run.run_id, end, out)

@@ -45,11 +45,14 @@ class LotCuts:
         self.spare = (made[self.products] - required + self.short).previous()
         self.demand = np.diff(required, axis=1, prepend=0.0)
 
-    def add(self, answer: Answer, most: int) -> int:
-        """Adds up to `most` of the cuts that the relaxed answer breaks furthest. Says how many."""
+    def add(self, answer: Answer, most: int, grouped: bool) -> int:
+        """Adds up to `most` of the cuts that the relaxed answer breaks furthest. Says how many.
+
+        Unless `grouped`, they look at single families only.
+        """
         routes, periods = self.problem.routes, self.problem.periods
         reach = min(periods, LONGEST_STRETCH)
-        tightest = [presence.tightest(answer, reach) for presence in self.presence]
+        tightest = [presence.tightest(answer, reach, grouped) for presence in self.presence]
         limits = np.concatenate([own[0] for own in tightest])[
             self.problem.setup_offsets[routes.line] + routes.setup
         ]

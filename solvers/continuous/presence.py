@@ -28,14 +28,18 @@ class Presence:
         self.group_entries: list[Expr] = []
         self._terms: dict[bytes, tuple[Expr, Expr]] = {}
 
-    def tightest(self, answer: Answer, reach: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def tightest(
+        self, answer: Answer, reach: int, grouped: bool
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By set-up, first period and further periods: the least limit, and its row of the groups."""
         count, periods = self.starts.shape
         flows = np.zeros((count, count, periods))
         for arcs in (self.v.inner, self.v.last):
             setup = self.v.slots.setup
             np.add.at(flows, (setup[arcs.source], setup[arcs.target], arcs.period), answer[arcs.made])
-        groups = np.vstack([np.eye(count, dtype=bool), _groups(flows.sum(axis=2))])
+        groups = np.eye(count, dtype=bool)
+        if grouped:
+            groups = np.vstack([groups, _groups(flows.sum(axis=2))])
         entered = (np.tensordot(~groups, flows, 1) * groups[:, :, None]).sum(axis=1)
         entered[:count] = answer[self.entered]
         so_far = entered.cumsum(axis=1)
@@ -47,22 +51,26 @@ class Presence:
         return np.take_along_axis(limits, best, axis=0), best, groups
 
     def terms(self, group: np.ndarray) -> tuple[Expr, Expr]:
-        """`opens` and `closes` by period. A running total of the entries keeps the cuts short."""
+        """`opens` and `closes` by period."""
         if (key := group.tobytes()) not in self._terms:
-            so_far = self.model.variables(self.starts.shape[1])
-            self.group_entries += [so_far] * bool(group.sum() > 1)
-            self.model.require("lot_size", so_far == so_far.previous() + self._entries(group))
+            so_far = self._entries_so_far(group)
             self._terms[key] = (self.starts[group].sum(axis=0) - so_far.previous(), so_far)
         return self._terms[key]
 
-    def _entries(self, group: np.ndarray) -> Expr:
+    def _entries_so_far(self, group: np.ndarray) -> Expr:
+        periods = self.starts.shape[1]
         if group.sum() == 1:
-            return self.entered[int(group.argmax())]
-        inside, total = group[self.v.slots.setup], Expr.of(0.0)
+            until, period = np.tril_indices(periods)
+            return self.entered[int(group.argmax())][period].sum_by(until, periods)
+        # Many changeovers lead into a group, so its cuts are kept short by variables for the running total.
+        so_far, inside = self.model.variables(periods), group[self.v.slots.setup]
+        total = so_far.previous()
         for arcs in (self.v.inner, self.v.last):
             into = np.flatnonzero(inside[arcs.target] & ~inside[arcs.source])
-            total = total + arcs.made[into].sum_by(arcs.period[into], self.starts.shape[1])
-        return total
+            total = total + arcs.made[into].sum_by(arcs.period[into], periods)
+        self.model.require("lot_size", so_far == total)
+        self.group_entries.append(so_far)
+        return so_far
 
 
 def _groups(flows: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 OPENING = 0
 # Hours that differ by less are the same moment.
@@ -81,6 +80,8 @@ class Line:
     @cached_property
     def next_steps(self) -> np.ndarray:
         """By set-up before and after: the next set-up on the quickest allowed way, or -1."""
+        from scipy.sparse.csgraph import csgraph_from_dense, shortest_path  # Slow to import.
+
         hours = np.where(self.allowed, self.changeover_hours + self.min_run_hours + 1e-3, np.inf)
         _, steps = shortest_path(csgraph_from_dense(hours.T, null_value=np.inf), return_predecessors=True)
         return np.where(self.allowed, np.arange(len(hours)), steps.T.clip(-1))

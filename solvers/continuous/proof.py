@@ -18,6 +18,8 @@ from solvers.milp import Answer, Model, Solver, concatenate
 ARCS_PER_SECOND = 800
 # The share of the time in which the relaxation is tightened.
 CUTTING_SHARE = 0.35
+# The part of it in which cuts on single families must be done, for those on groups to follow.
+TRIAL_SHARE = 0.7
 CUTS_PER_ROUND = 300
 # A model of up to so many variables gets `assign_demand` at once, and a larger one if its cuts are quick.
 SMALL_MODEL = 5000
@@ -34,10 +36,13 @@ def prove(board: Board) -> None:
     built = PlantModel.build(problem, [open_scope(problem, line) for line in problem.lines])
     lots = LotCuts(built)
     small = built.model.size + ASSIGNMENT_VARIABLES * np.count_nonzero(problem.markets.demand) <= SMALL_MODEL
-    relaxed = None if small else _cut(built, lots, board, cutting)
-    if (small or cutting.seconds_left > 0.85 * seconds) and board.bound < np.inf:
+    solver, trial = Solver(built.model), cutting.within(seconds * TRIAL_SHARE)
+    relaxed = None if small else _cut(built, lots, solver, board, trial, grouped=False)
+    if (small or cutting.seconds_left > 0.9 * seconds) and board.bound < np.inf:
         assign_demand(built)
-        relaxed = _cut(built, lots, board, cutting) or relaxed
+        solver = Solver(built.model)
+    if (small or trial.seconds_left) and board.bound < np.inf:
+        relaxed = _cut(built, lots, solver, board, cutting, grouped=True) or relaxed
     # Branching pays where the relaxation is quick, and is the only hope where there is no plan yet.
     promising = cutting.seconds_left > seconds / 2 or board.gap < SMALL_GAP or board.gap == np.inf
     if promising and board.bound < np.inf and board.budget.seconds_left:
@@ -50,19 +55,23 @@ def in_reach(problem: Problem, budget: Budget) -> bool:
     return arcs <= max(ARCS_PER_SECOND * budget.seconds_left, 5000)
 
 
-def _cut(built: PlantModel, lots: LotCuts, board: Board, budget: Budget) -> Answer | None:
+def _cut(
+    built: PlantModel, lots: LotCuts, solver: Solver, board: Board, budget: Budget, grouped: bool
+) -> Answer | None:
     """Tightens the relaxation until that stops paying, and gives its last answer."""
-    solver, first = Solver(built.model), len(built.model.constraints)
     bounds, last = [-np.inf, -np.inf], None
     while budget.seconds_left:
         answer = solver.solve(budget, relaxed=True)
         board.raise_bound(answer.bound)
         last = last if answer.values is None else answer
-        if answer.values is None or answer.bound - bounds[-2] < 1e-5 * abs(answer.bound):
+        if answer.values is None or answer.bound - bounds[-2] < (1e-5 if grouped else 2e-4) * abs(
+            answer.bound
+        ):
             break
         bounds.append(answer.bound)
-        solver.drop_slack(answer, first, "lot_size")
-        if not cut_loops(built, answer) + lots.add(answer, CUTS_PER_ROUND):
+        if grouped:
+            solver.drop_slack(answer, "lot_size")
+        if not cut_loops(built, answer) + lots.add(answer, CUTS_PER_ROUND, grouped):
             break
     return last
 

@@ -93,18 +93,16 @@ class Solver:
         """Overrules whether plain variables must be whole. Call it before the first solve."""
         self._whole = (np.union1d if whole else np.setdiff1d)(self._whole, variables.columns).astype(np.int32)
 
-    def drop_slack(self, answer: Answer, first: int, name: str) -> None:
-        """Drops the constraints of that name, from the `first` on, that the answer leaves slack."""
-        constraints, dropped = self.model.constraints, []
-        row = sum(constraint.body.constant.size for _, constraint in constraints[:first])
-        for at in range(first, self._passed):
-            own_name, constraint = constraints[at]
-            values = answer[constraint.body]
-            slack = np.minimum(values - constraint.lower, constraint.upper - values) > _SLACK
-            if own_name == name and slack.any():
+    def drop_slack(self, answer: Answer, name: str) -> None:
+        """Drops the constraints of that name that the answer leaves slack."""
+        constraints, dropped, row = self.model.constraints, [], 0
+        for at, (own_name, constraint) in enumerate(constraints[: self._passed]):
+            if own_name == name:
+                values = answer[constraint.body]
+                slack = np.minimum(values - constraint.lower, constraint.upper - values) > _SLACK
                 constraints[at] = name, replace(constraint, body=constraint.body[~slack])
                 dropped += list(row + np.flatnonzero(slack))
-            row += values.size
+            row += constraint.body.constant.size
         self.highs.deleteRows(len(dropped), np.array(dropped, dtype=np.int32))
 
     def solve(

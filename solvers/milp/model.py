@@ -68,6 +68,8 @@ class Model:
         matrix = sparse.csr_array(
             (body.weights, (body.entries, body.columns)), shape=(body.constant.size, self.size)
         )
+        # Terms that cancel can leave rounding dust.
+        matrix.data[np.abs(matrix.data) < 1e-12] = 0.0
         matrix.eliminate_zeros()
         lower = np.repeat([constraint.lower for constraint in constraints], sizes)
         upper = np.repeat([constraint.upper for constraint in constraints], sizes)

@@ -50,7 +50,7 @@ def test_the_relaxation_pays_in_full_for_a_change_of_colour(tmp_path):
     built = PlantModel.build(problem, [open_scope(problem, line) for line in problem.lines])
     solver, cuts = Solver(built.model), LotCuts(built)
     answer = plain = solver.solve(Budget.of(60), relaxed=True)
-    while cuts.add(answer, most=50):
+    while cuts.add(answer, most=50, grouped=True):
         answer = solver.solve(Budget.of(60), relaxed=True)
     assert plain.bound < 50 and 100 <= round(answer.bound, 6) <= 101
 
