@@ -19,9 +19,9 @@ FRESH_SHARE = 0.35
 WARM_UP_SHARE = 0.15
 MOVES_PER_CAMPAIGN = 25_000
 # Temperatures are multiples of the cost per campaign. What suits a plant is not known, so several are tried.
-FRESH_HEAT = (0.4, 2.0, 0.2, 0.8)
-REHEAT = (0.05, 0.1, 0.2, 0.4, 1.0)
-COLDEST = 0.015
+FRESH_HEAT = (0.3, 0.15, 0.6, 0.2)
+REHEAT = (0.04, 0.07, 0.12, 0.2, 0.4)
+COLDEST = 0.012
 # How often an anneal takes the gentler landscape, where there is one.
 GENTLE_SHARE = 0.7
 FIRST_WIDTH, DOUBLINGS = 2000, 6

@@ -15,6 +15,7 @@ from solvers.continuous.annealing.blocks import (
     READY,
     SETUP,
     START,
+    VALUE,
     Facts,
     State,
 )
@@ -147,11 +148,19 @@ class Annealer:
             budget.spend(step * self.move_seconds)
 
     def cost_per_campaign(self) -> float:
-        """What the plan loses against one that had every family just in time, for each campaign."""
-        knots = self.facts.knots
-        costs = np.where(np.isfinite(knots[:, WORK]), knots[:, COST], np.inf)
-        least = np.minimum.reduceat(costs, self.facts.first_knot.ravel()).sum()
-        return max(abs(self.cost - least) / (sum(map(len, self.sequence())) + 1), 1e-6)
+        """What the plan loses against one that had every family just in time, for each campaign.
+
+        What it saves by running on cheap lines is left out: that could cancel the loss, and says
+        nothing of how rough the landscape is.
+        """
+        facts, state = self.facts, self.state
+        costs = np.where(np.isfinite(facts.knots[:, WORK]), facts.knots[:, COST], np.inf)
+        least = np.minimum.reduceat(costs, facts.first_knot.ravel()).sum()
+        loss = state.ledger[:, :, VALUE].sum() - least + state.waiting[0].sum()
+        for change, rows, marks in zip(facts.change, state.blocks, state.marks, strict=True):
+            before, after = rows[: marks[COUNT], [BEFORE, SETUP]].astype(int).T
+            loss += change[before, after, PRICE].sum()
+        return max(float(loss) / (sum(map(len, self.sequence())) + 1), 1e-6)
 
     def discourage_changeovers(self, least: float) -> None:
         """Gives those that are free a token cost, from the next start on."""

@@ -1,4 +1,4 @@
-"""Repeatable searches, one core, the bound across colours, and lines whose runs fill a period."""
+"""Repeatable searches, one core, the bound across colours, slotted lines and the annealing's scale."""
 
 from itertools import permutations
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from solvers.continuous.annealing.annealer import Annealer
 from solvers.continuous.annealing.curves import draw_curves
 from solvers.continuous.annealing.slots import reorder, slotted_lines
 from solvers.continuous.from_tables import build_problem
@@ -93,3 +94,18 @@ def test_day_long_runs_are_put_in_the_best_order(tmp_path, seed):
 
 def test_a_line_with_short_runs_is_not_slotted(tmp_path):
     assert slotted_lines(build_problem(two_products(tmp_path))) == []
+
+
+@pytest.mark.parametrize("dearer", [0, 1, 4])
+def test_the_annealing_s_scale_of_cost_ignores_what_a_cheap_line_saves(tmp_path, dearer):
+    plant = two_products(
+        tmp_path,
+        units="unit,running\nL,A\nM,A",
+        routes=f"product,unit,rate,operating_cost\nA,L,1,0\nB,L,1,0\nA,M,1,{dearer}",
+    )
+    problem, budget = build_problem(plant), Budget.of(600)
+    to_b = Changeover(int(np.flatnonzero(problem.lines[0].families == 1)[0]), 0, 0)
+    annealer = Annealer(problem, draw_curves(problem, budget), np.random.default_rng(0))
+    assert annealer.start_from(time_sequence(problem, ((to_b,), ()), budget))
+    # Everything is just in time, so two campaigns share the one changeover.
+    assert annealer.cost_per_campaign() == pytest.approx(5 / 2)
